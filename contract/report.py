@@ -1,0 +1,68 @@
+"""What a run found. These classes are also the JSON format, field for field."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from resampling_oracle.contract.figures import Figure, Table
+
+Verdict = Literal["pass", "warn", "fail", "skip"]
+#: ``sampled`` rests on random calls, ``computed`` on a law extracted by steering the subject's
+#: uniforms, and ``witnessed`` on calls that are each right or wrong by themselves.
+Method = Literal["sampled", "computed", "witnessed"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    """The outcome of one check."""
+
+    id: str = ""
+    verdict: Verdict
+    message: str
+    method: Method | None = None
+    #: Labelled lines of evidence, such as ``weights``, ``expected`` and ``observed``.
+    details: dict[str, str] = field(default_factory=dict)
+    likely_cause: str | None = None
+    #: A Python script that shows the fault and does not import this package.
+    reproduction: str | None = None
+    #: Why the user expects this check to fail, if they said so.
+    expected_failure: str | None = None
+    figures: list[Figure] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+
+    def blocks(self, strict: bool) -> bool:
+        """Whether this finding makes the whole run fail."""
+        if self.verdict == "fail":
+            return self.expected_failure is None
+        return strict and self.verdict == "warn" and self.expected_failure is None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Report:
+    """Everything that one run found about one subject."""
+
+    format: Literal[1] = 1
+    verdict: Literal["pass", "fail", "incomplete"]
+    subject: str
+    subject_version: str | None = None
+    scheme: str | None = None
+    #: The schemes whose law the subject fits.
+    identified: list[str] = field(default_factory=list)
+    #: The declared conventions that differ from the defaults.
+    conventions: dict[str, str] = field(default_factory=dict)
+    effort: str = "standard"
+    strict: bool = False
+    seed: int
+    #: The most that a correct subject's chance of failing this run can be.
+    false_alarm_bound: float = 0.0
+    #: In offspring: the smallest bias that the run would have caught with probability 0.99.
+    detectable_bias: float | None = None
+    largest_n: int = 0
+    largest_m: int = 0
+    calls: int = 0
+    #: Whether the seed controls all of the subject's randomness.
+    replayable: bool = True
+    notes: list[str] = field(default_factory=list)
+    #: The command or call that repeats the run.
+    command: str = ""
+    versions: dict[str, str] = field(default_factory=dict)
+    checks: list[Finding]

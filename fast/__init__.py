@@ -1,0 +1,1 @@
+"""Compiled resampling schemes and Hilbert keys."""

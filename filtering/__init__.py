@@ -1,0 +1,1 @@
+"""Feynman-Kac models, the particle filter, and the exact answers that score it."""

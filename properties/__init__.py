@@ -1,0 +1,1 @@
+"""Checks that search inputs for a counterexample."""

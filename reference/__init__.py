@@ -1,0 +1,1 @@
+"""The oracle: resampling in exact arithmetic."""

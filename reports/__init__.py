@@ -1,0 +1,1 @@
+"""Turn a finished report or study into text, JSON, JUnit XML and HTML."""

@@ -1,0 +1,1 @@
+"""Finite-sample tests, and the Monte Carlo checks built on them."""

@@ -1,0 +1,1 @@
+"""Reach someone else's resampler, wherever it runs."""

@@ -1,0 +1,4 @@
+"""The code that runs beside the subject, perhaps in an environment that lacks this package.
+
+It imports only NumPy (1.x or 2.x), the standard library and, relatively, itself.
+"""

@@ -1,0 +1,1 @@
+"""One module for each subcommand. Heavy imports stay inside the functions."""
