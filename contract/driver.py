@@ -1,0 +1,109 @@
+"""The narrow interface behind which a resampler is reached: in this process, or in another."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from numpy.typing import NDArray
+
+from resampling_oracle.contract.case import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Job:
+    """Repeated calls on one input, each with a fresh copy of it."""
+
+    given: NDArray[Any]
+    m: int
+    points: Floats | None
+    #: How many integers a call must return.
+    width: int
+    calls: int
+    #: Seeds the generator argument.
+    seed: int
+    #: Seeds the global sources of randomness.
+    ambient_seed: int
+    #: One row a call, to be the next uniforms that the subject draws.
+    uniforms: Floats | None
+    #: Seconds to wait for any one call.
+    patience: float
+    #: The input is invalid, so the call could do anything.
+    hazardous: bool
+
+
+@dataclass(frozen=True)
+class Defect:
+    """A call that gave no usable answer."""
+
+    kind: Literal["exception", "type", "length", "range", "protocol", "hang", "crash"]
+    #: Completes "The resampler ...".
+    text: str
+    #: How many offspring are missing, spare or out of range.
+    strays: int = 0
+
+    @property
+    def fatal(self) -> bool:
+        """Whether seeing it again would cost a wait or a restart."""
+        return self.kind in ("protocol", "hang", "crash")
+
+
+@dataclass(frozen=True)
+class Batch:
+    #: One row for each call before the first defect.
+    outputs: Integers
+    defect: Defect | None = None
+    #: The first call that changed its weights.
+    changed_at: int | None = None
+    seconds: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile:
+    """What is known of a resampler before any check."""
+
+    name: str
+    version: str | None = None
+    takes_m: bool
+    takes_points: bool
+    takes_seed: bool
+    #: Whether uniforms can be planted in its source of randomness.
+    steerable: bool
+    #: Whether a change to the weights would be seen.
+    shares_memory: bool = True
+    #: The scheme that an adapter declares on the user's behalf.
+    scheme: str | None = None
+    #: Versions in the environment where it runs.
+    environment: dict[str, str] = field(default_factory=dict)
+
+
+class Driver(ABC):
+    """Calls a resampler, and writes the lines by which a standalone script would do the same."""
+
+    profile: Profile
+
+    @abstractmethod
+    def run(self, job: Job) -> Batch: ...
+
+    def run_all(self, jobs: Sequence[Job]) -> Generator[Batch, None, None]:
+        """The results in order; they may be computed in parallel."""
+        return (self.run(job) for job in jobs)
+
+    def close(self) -> None:  # noqa: B027
+        """End any process that was started."""
+
+    @abstractmethod
+    def prelude(self) -> str:
+        """Source that defines ``resample``, given ``np``."""
+
+    @abstractmethod
+    def seeding(self, seed: int, ambient_seed: int, calls: int) -> str:
+        """Source that sets the randomness as a job with these seeds has it."""
+
+    @abstractmethod
+    def steering(self, uniforms: Sequence[float], seed: int) -> str:
+        """Source that plants these uniforms for the next call."""
+
+    @abstractmethod
+    def call(self, weights: str) -> str:
+        """An expression that resamples ``weights``, given ``m`` and perhaps ``points``."""

@@ -1,0 +1,158 @@
+"""A resampler as the checks see it: cases go in, offspring counts come out."""
+
+import math
+from collections.abc import Generator, Sequence
+from contextlib import closing
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+
+from resampling_oracle.contract.case import Case, Floats, Integers, evaluate
+from resampling_oracle.contract.conventions import Conventions
+from resampling_oracle.contract.driver import Batch, Defect, Driver, Job, Profile
+
+#: Past the range of exp in each type, yet leaving most of the type's digits.
+LOG_SHIFT = {"float64": 1000, "float32": 200}
+DECADES = {"float64": 100, "float32": 12}
+
+
+@dataclass(frozen=True)
+class Request:
+    case: Case
+    calls: int
+    seed: int
+    patience: float
+    ambient_seed: int | None = None
+    uniforms: Floats | None = None
+
+    @property
+    def seeds(self) -> tuple[int, int]:
+        return self.seed, self.seed if self.ambient_seed is None else self.ambient_seed
+
+
+@dataclass(frozen=True)
+class Draws:
+    """The answers to a request, up to its first defect."""
+
+    request: Request
+    batch: Batch
+    #: One row a call, one column a particle.
+    counts: Integers
+
+
+@dataclass(frozen=True)
+class Subject:
+    driver: Driver
+    conventions: Conventions
+
+    @property
+    def profile(self) -> Profile:
+        return self.driver.profile
+
+    @property
+    def unnormalised(self) -> bool:
+        return self.conventions.weights in ("unnormalised", "log")
+
+    def draw(self, request: Request) -> Draws:
+        return self._read(request, self.driver.run(self.jobs([request])[0]))
+
+    def draw_all(self, requests: Sequence[Request]) -> Generator[Draws, None, None]:
+        with closing(self.driver.run_all(self.jobs(requests))) as batches:
+            yield from map(self._read, requests, batches)
+
+    def given(self, case: Case) -> str:
+        """An expression in ``weights`` for the array that the subject is handed."""
+        form, dtype = self.conventions.weights, self.conventions.dtype
+        source = "weights" if self.unnormalised or case.verbatim else "weights / weights.sum()"
+        if form.startswith("log") and not case.verbatim:
+            source = f"np.log({source})"
+        if case.magnitude and form == "log":
+            source += f" {'-' if case.magnitude < 0 else '+'} {LOG_SHIFT[dtype]}"
+        elif case.magnitude and form == "unnormalised":
+            source += f" * 1e{case.magnitude * DECADES[dtype]}"
+        return source if dtype == "float64" else f"({source}).astype(np.float32)"
+
+    def points(self, case: Case) -> str:
+        """An expression for the particles' positions: scrambled, unless the case has its own."""
+        n, d = case.n, min(self.conventions.dimensions)
+        scrambled = f"np.random.RandomState(0).permutation({n * d}).reshape({n}, {d})"
+        return case.points or f"{scrambled} / {n * d / 2} - 1"
+
+    def resolution(self, case: Case) -> float:
+        """The relative error that one rounding can put in a weight."""
+        eps = float(np.finfo(self.conventions.dtype).eps)
+        if not self.conventions.weights.startswith("log"):
+            return eps
+        # An absolute error in a logarithm is a relative one in the weight.
+        shift = abs(case.magnitude) * LOG_SHIFT[self.conventions.dtype]
+        level = abs(math.log(case.weights.sum())) + shift if self.unnormalised else 0
+        return eps * (1 + level + math.log(case.n))
+
+    def tolerance(self, case: Case) -> float:
+        """How far rounding can move a running total, in offspring.
+
+        A sum of K terms errs by at most K·ε/2. Four are allowed for: normalising, the running
+        sum, the grid of positions, and the sum that the check itself forms.
+        """
+        return case.m * 2 * (case.size + 4) * self.resolution(case)
+
+    def jobs(self, requests: Sequence[Request]) -> list[Job]:
+        @lru_cache(maxsize=1)
+        def present(case: Case) -> tuple[Floats, Floats | None]:
+            points = evaluate(self.points(case)) if self.profile.takes_points else None
+            return evaluate(self.given(case), weights=case.weights), points
+
+        jobs = []
+        for request in requests:
+            case = request.case
+            given, points = present(case)
+            width = case.n if self.conventions.output == "counts" else case.m
+            jobs.append(
+                Job(
+                    *(given, case.m, points, width, request.calls, *request.seeds),
+                    uniforms=request.uniforms,
+                    patience=request.patience,
+                    hazardous=case.verbatim,
+                )
+            )
+        return jobs
+
+    def _read(self, request: Request, batch: Batch) -> Draws:
+        case, counted = request.case, self.conventions.output == "counts"
+        first = int(self.conventions.output == "one-based")
+        found = _bad_counts(batch.outputs, case) if counted else _bad_index(batch, case, first)
+        if found:
+            call, defect = found
+            batch = replace(batch, outputs=batch.outputs[:call], defect=defect)
+        if counted:
+            return Draws(request, batch, batch.outputs)
+        calls = len(batch.outputs)
+        cells = batch.outputs + (case.n * np.arange(calls) - first)[:, None]
+        counts = np.bincount(cells.ravel(), minlength=calls * case.n)
+        return Draws(request, batch, counts.reshape(calls, case.n))
+
+
+def _bad_index(batch: Batch, case: Case, first: int) -> tuple[int, Defect] | None:
+    outputs, last = batch.outputs, first + case.n - 1
+    if not outputs.size or first <= outputs.min() <= outputs.max() <= last:
+        return None
+    outside = (outputs < first) | (outputs > last)
+    call = int(outside.any(axis=1).argmax())
+    strays = outputs[call, outside[call]]
+    text = f"returned index {strays[0]}, outside {first} to {last}"
+    return call, Defect("range", text, len(strays))
+
+
+def _bad_counts(outputs: Integers, case: Case) -> tuple[int, Defect] | None:
+    outside = (outputs < 0) | (outputs > case.m + 1)
+    wrong = outside.any(axis=1) | (outputs.sum(axis=1) != case.m)
+    if not wrong.any():
+        return None
+    call = int(wrong.argmax())
+    if outside[call].any():
+        count = int(outputs[call, outside[call]][0])
+        return call, Defect("range", f"returned a count of {count}", abs(count))
+    total = int(outputs[call].sum())
+    text = f"returned counts that sum to {total}, not {case.m}"
+    return call, Defect("length", text, abs(total - case.m))

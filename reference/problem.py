@@ -1,0 +1,92 @@
+"""A user's arguments, checked and turned into exact numbers."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational
+from typing import Any, TypeVar
+
+from resampling_oracle.contract.errors import InputError
+from resampling_oracle.contract.schemes import Scheme, scheme_named
+from resampling_oracle.contract.validation import require_m_equals_n, valid_m, valid_weights
+from resampling_oracle.reference.order import hilbert_order
+
+Number = int | float | Fraction | Decimal
+HALF = Fraction(1, 2)
+T = TypeVar("T")
+
+
+def exact(value: Any, name: str) -> Fraction:
+    """The exact value of a number; a float is the binary fraction that it holds.
+
+    >>> exact(0.1, "A weight") == Fraction(1, 10)
+    False
+    """
+    if isinstance(value, Rational):
+        # int() sheds NumPy's integer types, which would overflow.
+        return Fraction(int(value.numerator), int(value.denominator))
+    try:
+        return Fraction(*value.as_integer_ratio())
+    except (AttributeError, OverflowError, ValueError):
+        raise InputError(f"{name} must be a finite number, not {value!r}.") from None
+
+
+def exact_uniform(value: Any, name: str = "A uniform") -> Fraction:
+    u = exact(value, name)
+    if not 0 <= u < 1:
+        raise InputError(f"{name} must lie in [0, 1), not {value!r}.")
+    return u
+
+
+def normalised(weights: Iterable[Number]) -> list[Fraction]:
+    values = [exact(weight, "A weight") for weight in valid_weights(weights)]
+    total = sum(values)
+    return [value / total for value in values]
+
+
+@dataclass(frozen=True)
+class Problem:
+    scheme: Scheme
+    #: Normalised, and listed in the order visited.
+    weights: list[Fraction]
+    m: int
+    #: ``order[k]`` is the particle visited k-th.
+    order: Sequence[int]
+    alpha: Fraction
+
+    @property
+    def expectations(self) -> list[Fraction]:
+        return [self.m * weight for weight in self.weights]
+
+    def as_given(self, visited: Sequence[T]) -> list[T]:
+        """Values listed in the order visited, put back in the caller's order."""
+        result = list(visited)
+        for particle, value in zip(self.order, visited, strict=True):
+            result[particle] = value
+        return result
+
+
+def pose(
+    name: str, weights: Iterable[Number], m: int | None, points: Any = None, alpha: Number = HALF
+) -> Problem:
+    scheme = scheme_named(name)
+    given = normalised(weights)
+    n = len(given)
+    m = valid_m(m, n)
+    if scheme.only_m_equals_n:
+        require_m_equals_n(scheme.name, m, n)
+    if scheme.takes_points != (points is not None):
+        need = "needs the particles' points" if scheme.takes_points else "takes no points"
+        raise InputError(f"The {scheme.name} scheme {need}.")
+    order = range(n) if points is None else hilbert_order(points)
+    if len(order) != n:
+        raise InputError(f"There are {n} weights but {len(order)} points.")
+    return Problem(scheme, [given[i] for i in order], m, order, exact_uniform(alpha, "Alpha"))
+
+
+def split_sure_copies(problem: Problem) -> tuple[list[int], list[Fraction]]:
+    """The copies that need no draw, and the expectations that are left to draw."""
+    expectations = problem.expectations
+    sure = [e // 1 if problem.scheme.sure_copies else 0 for e in expectations]
+    return sure, [e - copies for e, copies in zip(expectations, sure, strict=True)]

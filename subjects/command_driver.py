@@ -1,0 +1,122 @@
+"""Drive a program that speaks the JSON-lines protocol."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from time import perf_counter
+
+import numpy as np
+
+from resampling_oracle.contract.driver import Batch, Defect, Driver, Job, Profile
+from resampling_oracle.contract.errors import InputError
+from resampling_oracle.contract.text import printable
+from resampling_oracle.subjects import protocol
+from resampling_oracle.subjects.child import Child, ChildFailedError
+
+HANDSHAKE_SECONDS = 30.0
+
+_PRELUDE = """\
+import json
+import subprocess
+
+program = subprocess.Popen(
+    {argv!r}, cwd={folder!r},
+    stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
+)
+print(json.dumps({{"protocol": {version}}}), file=program.stdin, flush=True)
+program.stdout.readline()
+request, lines = {{}}, []
+
+
+def resample(weights, m, **more):
+    if not lines:
+        spelled = [w if np.isfinite(w) else json.dumps(w).replace("inity", "") for w in weights.tolist()]
+        print(json.dumps({{"m": m, **request, "weights": spelled, **more}}), file=program.stdin, flush=True)
+        lines.extend(program.stdout.readline() for _ in range(request["calls"]))
+        request["seed"] += 1
+    line = lines.pop(0)
+    if not line.startswith("["):
+        raise RuntimeError(line.strip() or f"the program ended with status {{program.wait()}}")
+    return json.loads(line)"""
+
+
+class CommandDriver(Driver):
+    def __init__(self, command: str) -> None:
+        try:
+            self._argv = shlex.split(command)
+        except ValueError as error:
+            raise InputError(f"Cannot read the command {command!r}: {error}.") from None
+        if not self._argv:
+            raise InputError("The command is empty.")
+        self._child: Child | None = None
+        try:
+            self._running()
+        except BaseException as error:
+            self.close()
+            if isinstance(error, ChildFailedError | protocol.ProtocolError):
+                raise InputError(f"The command {command!r} {printable(str(error))}.") from None
+            raise
+        self.profile = Profile(
+            name=printable(self.handshake.name or command),
+            version=self.handshake.version and printable(self.handshake.version),
+            takes_m=True,
+            takes_points=self.handshake.points,
+            takes_seed=self.handshake.seeded,
+            steerable=self.handshake.uniforms,
+            shares_memory=False,
+            scheme=self.handshake.scheme,
+        )
+
+    def _running(self) -> Child:
+        if self._child is None:
+            self._child = Child(self._argv)
+            self._child.send(protocol.GREETING)
+            line = self._child.read_line(HANDSHAKE_SECONDS, protocol.LONGEST_MESSAGE)
+            self.handshake = protocol.read_handshake(line)
+        return self._child
+
+    def run(self, job: Job) -> Batch:
+        rows: list[list[int]] = []
+        defect, start = None, perf_counter()
+        try:
+            child, limit = self._running(), protocol.longest_reply(job.width)
+            child.send(protocol.request_line(job))
+            for _ in range(job.calls):
+                reply = protocol.read_reply(child.read_line(job.patience, limit), job.width)
+                if isinstance(reply, Defect):
+                    defect = defect or reply
+                elif defect is None:
+                    rows.append(reply)
+            if child.unread.strip():
+                rows.clear()
+                extra = protocol.quoted(child.unread)
+                raise protocol.ProtocolError(f"sent more lines than were asked for: {extra}")
+        except protocol.ProtocolError as error:
+            defect = defect or Defect("protocol", str(error))
+            self.close()
+        except ChildFailedError as failure:
+            unfinished = self._child.unread if self._child else b""
+            after = f", leaving the line {protocol.quoted(unfinished)}" if unfinished else ""
+            defect = defect or replace(failure.defect, text=printable(str(failure)) + after)
+            self.close()
+        outputs = np.array(rows, np.int64).reshape(len(rows), job.width)
+        return Batch(outputs, defect, None, perf_counter() - start)
+
+    def close(self) -> None:
+        if self._child:
+            self._child.close()
+        self._child = None
+
+    def prelude(self) -> str:
+        return _PRELUDE.format(argv=self._argv, folder=str(Path.cwd()), version=protocol.VERSION)
+
+    def seeding(self, seed: int, ambient_seed: int, calls: int) -> str:
+        return f"request.update(seed={seed}, calls={calls})"
+
+    def steering(self, uniforms: Sequence[float], seed: int) -> str:
+        return f"request.update(seed={seed}, calls=1, uniforms=[{list(uniforms)}])"
+
+    def call(self, weights: str) -> str:
+        points = ", points=points.tolist()" if self.profile.takes_points else ""
+        return f"resample({weights}, m{points})"

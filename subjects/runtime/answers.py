@@ -1,0 +1,59 @@
+"""Read what a call returned or raised."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+#: A defect's kind, its text, and how many offspring went astray.
+Problem = tuple[str, str, int]
+
+
+class BadAnswerError(Exception):
+    """Its arguments are a ``Problem``."""
+
+
+class OutOfPatience(BaseException):
+    """Raised into a call that has not returned; not an Exception, so that it is not swallowed."""
+
+
+def as_integers(result: Any, width: int) -> np.ndarray[Any, Any]:
+    """``result`` as ``width`` integers, from any sequence or array that holds them."""
+    if result is None:
+        raise BadAnswerError("type", "returned None", 0)
+    try:
+        array = np.asarray(result)
+        if array.dtype == object and all(isinstance(value, Integral) for value in array):
+            array = array.astype(np.int64)
+    except (OverflowError, TypeError, ValueError):
+        array = np.empty((), object)
+    if array.ndim == 0:
+        raise BadAnswerError("type", f"returned a {type(result).__name__}, not integers", 0)
+    if array.ndim > 1:
+        raise BadAnswerError("type", f"returned shape {array.shape}, not ({width},)", 0)
+    if array.size and array.dtype.kind not in "iu":
+        raise BadAnswerError("type", f"returned {array.dtype.name} values, not integers", 0)
+    if len(array) != width:
+        text = f"returned {len(array)} values, not {width}"
+        raise BadAnswerError("length", text, abs(len(array) - width))
+    return array
+
+
+def describe(error: BaseException) -> str:
+    try:
+        text = str(error)
+    except Exception:
+        text = ""
+    return type(error).__name__ + (f": {text[:1000]}" if text else "")
+
+
+def problem_of(error: BaseException) -> Problem:
+    if isinstance(error, BadAnswerError):
+        return error.args[0], error.args[1], error.args[2]
+    if isinstance(error, OutOfPatience):
+        return "hang", str(error), 0
+    if isinstance(error, SystemExit):
+        return "crash", f"called sys.exit({error.code!r})", 0
+    return "crash" if isinstance(error, MemoryError) else "exception", f"raised {describe(error)}", 0

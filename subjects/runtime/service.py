@@ -1,0 +1,59 @@
+"""The requests that can be made of a loaded function, in a worker or in this process."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from functools import cached_property
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from .answers import describe
+from .caller import Caller, Plan
+from .signature import UnusableError
+
+Message = dict[str, Any]
+
+
+def load(prelude: str) -> Callable[..., Any]:
+    """The ``resample`` that ``prelude`` defines."""
+    names: dict[str, Any] = {"np": np, "__name__": "adapter"}
+    try:
+        exec(prelude, names)
+        function: Callable[..., Any] = names["resample"]
+    except (Exception, SystemExit) as error:
+        raise UnusableError(f"importing it raised {describe(error)}") from None
+    return function
+
+
+class Service:
+    def __init__(self, function: Callable[..., Any], pulse: Callable[[], None]) -> None:
+        self.function, self.pulse = function, pulse
+
+    @cached_property
+    def caller(self) -> Caller:
+        return Caller(self.function, self.pulse)
+
+    def answer(self, request: Message) -> Message:
+        if "plan" in request:
+            self.caller.plan = Plan(*request["plan"])
+        handler: Callable[[Message], Message] = getattr(self, request["do"])
+        return handler(request)
+
+    def describe(self, _: Message) -> Message:
+        return {**self.caller.describe(), "arguments": self.caller.candidate_arguments()}
+
+    def version(self, request: Message) -> Message:
+        try:
+            return {"version": metadata.version(request["package"])}
+        except (ValueError, metadata.PackageNotFoundError):
+            version = getattr(sys.modules.get(request["package"]), "__version__", None)
+            return {"version": version and str(version)}
+
+    def sources(self, job: Message) -> Message:
+        return {"sources": self.caller.sources_used(job)}
+
+    def run(self, job: Message) -> Message:
+        return self.caller.run(job)._asdict()
