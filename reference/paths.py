@@ -7,15 +7,8 @@ from itertools import accumulate
 from typing import Any
 
 from resampling_oracle.contract.errors import InputError
-from resampling_oracle.reference.problem import (
-    HALF,
-    Number,
-    Problem,
-    exact_uniform,
-    normalised,
-    pose,
-    split_sure_copies,
-)
+from resampling_oracle.reference.exact import HALF, Number, exact_uniform, normalised
+from resampling_oracle.reference.problem import Problem, pose, split_sure_copies
 
 Draw = Callable[[], Fraction]
 

@@ -1,48 +1,17 @@
-"""A user's arguments, checked and turned into exact numbers."""
+"""A user's arguments, checked and put in the order that the scheme visits them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from fractions import Fraction
-from numbers import Rational
 from typing import Any, TypeVar
 
 from resampling_oracle.contract.errors import InputError
 from resampling_oracle.contract.schemes import Scheme, scheme_named
-from resampling_oracle.contract.validation import require_m_equals_n, valid_m, valid_weights
+from resampling_oracle.contract.validation import require_m_equals_n, valid_m
+from resampling_oracle.reference.exact import HALF, Number, exact_uniform, normalised
 from resampling_oracle.reference.order import hilbert_order
 
-Number = int | float | Fraction | Decimal
-HALF = Fraction(1, 2)
 T = TypeVar("T")
-
-
-def exact(value: Any, name: str) -> Fraction:
-    """The exact value of a number; a float is the binary fraction that it holds.
-
-    >>> exact(0.1, "A weight") == Fraction(1, 10)
-    False
-    """
-    if isinstance(value, Rational):
-        # int() sheds NumPy's integer types, which would overflow.
-        return Fraction(int(value.numerator), int(value.denominator))
-    try:
-        return Fraction(*value.as_integer_ratio())
-    except (AttributeError, OverflowError, ValueError):
-        raise InputError(f"{name} must be a finite number, not {value!r}.") from None
-
-
-def exact_uniform(value: Any, name: str = "A uniform") -> Fraction:
-    u = exact(value, name)
-    if not 0 <= u < 1:
-        raise InputError(f"{name} must lie in [0, 1), not {value!r}.")
-    return u
-
-
-def normalised(weights: Iterable[Number]) -> list[Fraction]:
-    values = [exact(weight, "A weight") for weight in valid_weights(weights)]
-    total = sum(values)
-    return [value / total for value in values]
 
 
 @dataclass(frozen=True)
