@@ -1,0 +1,223 @@
+"""The Hilbert kernels. The curve is the oracle's; a frame is an entry corner and a rotation."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from resampling_oracle.fast.compiled import kernel
+
+Floats = NDArray[np.float64]
+Words = NDArray[np.uint64]
+Array = NDArray[Any]
+Word = np.uint64
+
+ONE = np.uint64(1)
+#: ψ's floats are multiples of 2^-54, and one more level sets 1.0 apart.
+FULL_DEPTH = 55
+BLOCK = 512
+FEW = 24
+
+
+@kernel(inline="always")
+def _rotate_left(word: Word, places: int, d: int) -> Word:
+    mask = ~Word(0) >> Word(64 - d)
+    # In two steps, since a shift by 64 is undefined.
+    return (word << Word(places) | word >> ONE >> Word(d - 1 - places)) & mask
+
+
+@kernel(inline="always")
+def _descend(corner: Word, entry: Word, rotation: int, d: int) -> tuple[Word, Word, int]:
+    """When this corner's sub-cube is visited, and the frame inside it."""
+    step = _rotate_left(corner ^ entry, (d - rotation) * (rotation > 0), d)
+    for shift in (1, 2, 4, 8, 16, 32):
+        step ^= step >> Word(shift)
+    axis = 0
+    if step:
+        even = (step - ONE) & ~ONE
+        entry ^= _rotate_left(even ^ even >> ONE, rotation, d)
+        axis = 1
+        while axis < d and even >> Word(axis) & ONE:
+            axis += 1
+    return step, entry, (rotation + axis + 1) % d
+
+
+@kernel()
+def _walk(cell: Array, high: int, low: int, entry: Word, rotation: int) -> tuple[Word, Word, int]:
+    """The key's digits for levels ``high - 1`` down to ``low``, and the frame reached."""
+    d, key = len(cell), Word(0)
+    for level in range(high - 1, low - 1, -1):
+        corner = Word(0)
+        for axis in range(d):
+            corner |= (Word(cell[axis]) >> Word(level) & ONE) << Word(axis)
+        step, entry, rotation = _descend(corner, entry, rotation, d)
+        key = key << ONE << Word(d - 1) | step
+    return key, entry, rotation
+
+
+@kernel()
+def keys_by_walking(cells: Array, bits: int, keys: Words) -> None:
+    for i in range(len(cells)):
+        keys[i] = _walk(cells[i], bits, 0, Word(0), 1 % cells.shape[1])[0]
+
+
+@kernel()
+def build_table(d: int, levels: int) -> NDArray[np.uint32]:
+    """From a frame's number and ``levels`` bits of each coordinate, to the next frame and digits."""
+    width = d * levels
+    table = np.empty(d << d + width, np.uint32)
+    numbers = np.full((1 << d, d), -1)
+    frames, cell = [(Word(0), 1 % d)], np.empty(d, np.int64)
+    numbers[0, 1 % d] = done = 0
+    while done < len(frames):
+        for chunk in range(1 << width):
+            for axis in range(d):
+                cell[axis] = chunk >> axis * levels & (1 << levels) - 1
+            digits, entry, rotation = _walk(cell, levels, 0, frames[done][0], frames[done][1])
+            if numbers[entry, rotation] < 0:
+                numbers[entry, rotation] = len(frames)
+                frames.append((entry, rotation))
+            table[done << width | chunk] = numbers[entry, rotation] << width | np.int64(digits)
+        done += 1
+    return table[: done << width].copy()
+
+
+@kernel()
+def keys_by_table(flat: Array, axes: tuple[int, ...], bits: int, table: Array, levels: int, keys: Words) -> int:
+    """Returns all the coordinates or-ed together. ``axes`` makes d a constant when compiled."""
+    d, seen = len(axes), 0
+    width, mask = Word(d * levels), np.uint32((1 << levels) - 1)
+    digits = np.uint32((1 << d * levels) - 1)
+    columns, states = np.empty((d, BLOCK), np.uint32), np.empty(BLOCK, np.uint32)
+    for first in range(0, len(keys), BLOCK):
+        block, rows = keys[first : first + BLOCK], flat[first * d :]
+        for i in range(len(block)):
+            for axis in range(d):
+                seen |= np.int64(rows[i * d + axis])
+                columns[axis, i] = np.uint32(rows[i * d + axis])
+        block[:], states[:] = 0, 0
+        # A level at a time for the whole block, so that lookups overlap. The last chunk is padded
+        # with zeros, whose digits are dropped.
+        for top in range(bits, 0, -levels):
+            down, up = np.uint32(max(top - levels, 0)), np.uint32(max(levels - top, 0))
+            for i in range(len(block)):
+                index = np.uint32(states[i] & ~digits)
+                for axis in range(d):
+                    chunk = np.uint32(np.uint32(columns[axis, i] >> down) << up) & mask
+                    index = np.uint32(index | np.uint32(chunk << np.uint32(axis * levels)))
+                states[i] = index
+            for i in range(len(block)):
+                states[i] = table[states[i]]
+            dropped = Word(up * d)
+            for i in range(len(block)):
+                block[i] = block[i] << (width - dropped) | Word(states[i] & digits) >> dropped
+    return seen
+
+
+@kernel(inline="always")
+def _psi(x: float) -> float:
+    x = min(max(x, -1e150), 1e150)
+    return float(0.5 + 0.5 * (x / (np.sqrt(4 + x * x) + 2)))
+
+
+@kernel()
+def to_cube(flat: Floats) -> Floats:
+    return np.array([_psi(x) for x in flat])
+
+
+@kernel()
+def coarse_cells(flat: Floats, bits: int, cells: NDArray[np.int32]) -> bool:
+    """Returns whether every coordinate is finite."""
+    side, finite = float(1 << bits), True
+    for i in range(len(flat)):
+        finite &= abs(flat[i]) < np.inf
+        cells[i] = np.int32(min(_psi(flat[i]) * side, side - 1))
+    return finite
+
+
+@kernel(inline="always")
+def _fine_cell(u: float) -> int:
+    return min(int(u * (1 << FULL_DEPTH)), (1 << FULL_DEPTH) - 1)
+
+
+@kernel()
+def _spread_out(raw: Floats, members: Array, cells: Array) -> bool:
+    """Stretch points that ψ cannot tell apart over the whole cube; False if they are duplicates."""
+    distinct = False
+    for axis in range(raw.shape[1]):
+        low, high = np.inf, -np.inf
+        for i in members:
+            low, high = min(low, raw[i, axis]), max(high, raw[i, axis])
+        distinct |= high > low
+        shrink = 0.5 if high - low == np.inf else 1.0
+        span = high * shrink - low * shrink
+        for i in members:
+            cells[i, axis] = _fine_cell((raw[i, axis] * shrink - low * shrink) / span) if span else 0
+    return distinct
+
+
+@kernel()
+def _sort_stably(keys: Words, members: Array) -> None:
+    if len(keys) > FEW:
+        by_key = np.argsort(keys, kind="mergesort")
+        moved_keys, moved = keys[by_key], members[by_key]
+        for k in range(len(keys)):
+            keys[k], members[k] = moved_keys[k], moved[k]
+        return
+    for k in range(1, len(keys)):
+        while k and keys[k - 1] > keys[k]:
+            keys[k - 1], keys[k] = keys[k], keys[k - 1]
+            members[k - 1], members[k] = members[k], members[k - 1]
+            k -= 1
+
+
+@kernel()
+def refine(points: Floats, raw: Floats, members: Array) -> None:
+    """Put ``members`` in order, in place, going as deep as it takes to part them."""
+    count, d = len(members), points.shape[1]
+    cells, own = np.empty((count, d), np.int64), np.empty((count, d))
+    for k in range(count):
+        for axis in range(d):
+            cells[k, axis] = _fine_cell(_psi(points[members[k], axis]))
+            own[k, axis] = raw[members[k], axis]
+    order, keys = np.arange(count), np.empty(count, np.uint64)
+    groups = [(0, count, FULL_DEPTH, Word(0), 1 % d)]
+    while groups:
+        start, stop, high, entry, rotation = groups.pop()
+        if high == 0:
+            if _spread_out(own, order[start:stop], cells):
+                groups.append((start, stop, FULL_DEPTH, Word(0), 1 % d))
+            continue
+        low = max(high - 64 // d, 0)
+        for k in range(start, stop):
+            keys[k] = _walk(cells[order[k]], high, low, entry, rotation)[0]
+        _sort_stably(keys[start:stop], order[start:stop])
+        for k in range(start + 1, stop + 1):
+            if k == stop or keys[k] != keys[start]:
+                if k - start > 1:
+                    _, inner, turned = _walk(cells[order[start]], high, low, entry, rotation)
+                    groups.append((start, k, low, inner, turned))
+                start = k
+    before = members.copy()
+    for k in range(count):
+        members[k] = before[order[k]]
+
+
+@kernel()
+def tag_with_index(keys: Words, index_bits: int) -> None:
+    for i in range(len(keys)):
+        keys[i] = keys[i] << Word(index_bits) | Word(i)
+
+
+@kernel()
+def untag(points: Floats, raw: Floats, tagged: NDArray[np.int64], index_bits: int) -> None:
+    """Turn sorted, tagged keys into indices, and refine each run of equal keys."""
+    start, previous = 0, -1
+    for k in range(len(tagged) + 1):
+        key = -1
+        if k < len(tagged):
+            key, tagged[k] = tagged[k] >> index_bits, tagged[k] & (1 << index_bits) - 1
+        if key != previous:
+            if k - start > 1:
+                refine(points, raw, tagged[start:k])
+            start, previous = k, key

@@ -1,0 +1,216 @@
+"""The resampling kernels.
+
+Expectations M·w are held in fixed point, so that running sums are exact, never decrease, and take
+one cycle. Each kernel finds where each particle's run of slots ends, with no branch that depends
+on the weights or the uniforms; the last live particle's run ends at M, whatever rounding did.
+
+``out`` takes M ancestors in increasing order or, if ``counts`` is set, N zeroed counts.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from resampling_oracle.fast.compiled import kernel
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+BLOCK = 1024
+LANES = 8
+LOOK_AHEAD = 4
+#: Above a sum's worst rounding, so that 49 * (1 / 49) still earns its sure copy.
+NUDGE = 1 + 2.0**-45
+#: Sums outside this range could overflow or underflow when scaled.
+SMALLEST_SUM, LARGEST_SUM = 1e-280, 1e300
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _splat(_: Any, out: Any, start: Any, value: Any) -> Any:
+    """``out[start : start + LANES] = value`` as one store, which numba would not emit itself."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        lanes = ir.VectorType(ir.IntType(64), LANES)
+        vector = ir.Constant(lanes, None)
+        for lane in range(LANES):
+            vector = builder.insert_element(vector, arguments[2], ir.IntType(32)(lane))
+        place = builder.bitcast(builder.gep(data, [arguments[1]]), lanes.as_pointer())
+        builder.store(vector, place, align=8)
+
+    return types.void(out, types.int64, types.int64), generate
+
+
+@kernel(inline="always")
+def _give(out: Integers, counts: bool, particle: int, start: int, stop: int) -> None:
+    if counts:
+        out[np.uint64(particle)] = stop - start
+    elif stop - start <= LANES and start + LANES <= len(out):
+        # Slots written beyond ``stop`` are overwritten by their own particles.
+        _splat(out, start, particle)
+    else:
+        for slot in range(start, stop):
+            out[np.uint64(slot)] = particle
+
+
+@kernel(fastmath={"reassoc"})
+def _block_summary(weights: Floats) -> tuple[float, int, int]:
+    total, any_bits, all_bits = 0.0, 0, -1
+    for i in range(len(weights)):
+        bits = np.float64(weights[i]).view(np.int64)
+        total, any_bits, all_bits = total + weights[i], any_bits | bits, all_bits & bits
+    return total, any_bits, all_bits
+
+
+@kernel()
+def checked_sum(weights: Floats) -> float:
+    """The sum to a few ε, negated if the weights are all equal; 0 if they need a closer look."""
+    total, lost, any_bits, all_bits = 0.0, 0.0, 0, -1
+    for start in range(0, len(weights), BLOCK):
+        part, some, every = _block_summary(weights[start : start + BLOCK])
+        any_bits, all_bits = any_bits | some, all_bits & every
+        after = total + (part + lost)
+        total, lost = after, (part + lost) - (after - total)
+    if any_bits < 0 or not SMALLEST_SUM < total < LARGEST_SUM:
+        return 0.0
+    return -total if any_bits == all_bits else total
+
+
+@kernel(inline="always")
+def _fixed_point(weights: Floats, total: float, m: int) -> tuple[int, float, int]:
+    """The bits after the point, the factor from a weight to M·w in those units, the last live index."""
+    bits = 52
+    while m >> (62 - bits):
+        bits -= 1
+    last = len(weights) - 1
+    while weights[last] == 0:
+        last -= 1
+    return bits, m * float(1 << bits) / total, last
+
+
+@kernel(inline="always")
+def _split(weight: float, scale: float, bits: int, sure_copies: bool) -> tuple[int, int]:
+    """A particle's sure copies, and the mass that is left to draw from."""
+    mass = int(weight * scale)
+    if not sure_copies:
+        return 0, mass
+    sure = int(weight * scale * NUDGE) >> bits
+    return sure, max(mass - (sure << bits), 0)
+
+
+@kernel()
+def remainders(weights: Floats, total: float, m: int) -> tuple[int, int]:
+    """The slots that are left after the sure copies, and the mass that they are drawn from."""
+    bits, scale, _ = _fixed_point(weights, total, m)
+    slots, left = m, 0
+    for i in range(len(weights)):
+        sure, mass = _split(weights[i], scale, bits, True)
+        slots, left = slots - sure, left + mass
+    return max(slots, 0), left
+
+
+@kernel()
+def one_offset(weights: Floats, total: float, m: int, u: float, out: Integers, counts: bool) -> None:
+    bits, scale, last = _fixed_point(weights, total, m)
+    running, start = (1 << bits) - 1 - int(u * (1 << bits)), 0
+    for i in range(last):
+        running += int(weights[i] * scale)
+        stop = min(running >> bits, m)
+        _give(out, counts, i, start, stop)
+        start = stop
+    _give(out, counts, last, start, m)
+
+
+@kernel()
+def strata(
+    weights: Floats, total: float, m: int, sure_copies: bool, uniforms: Floats, out: Integers, counts: bool
+) -> None:
+    """``uniforms`` has one for each slot that is drawn, and one spare."""
+    bits, scale, last = _fixed_point(weights, total, m)
+    slots, one = len(uniforms) - 1, 1 << bits
+    running = copies = start = 0
+    for i in range(last):
+        sure, mass = _split(weights[i], scale, bits, sure_copies)
+        running, copies = running + mass, copies + sure
+        stratum = min(running >> bits, slots)
+        below = int(uniforms[np.uint64(stratum)] * one) < running - (stratum << bits)
+        stop = min(copies + min(stratum + below, slots), m)
+        _give(out, counts, i, start, stop)
+        start = stop
+    _give(out, counts, last, start, m)
+
+
+@kernel()
+def independent(
+    weights: Floats, total: float, m: int, left: int, gaps: Floats, out: Integers, counts: bool
+) -> None:
+    """``gaps`` are exponentials, LOOK_AHEAD more than the slots drawn, and are overwritten.
+
+    Their running sums, over the next one, are sorted uniforms. ``left`` is from ``remainders``,
+    or -1 if there are no sure copies.
+    """
+    bits, scale, last = _fixed_point(weights, total, m)
+    slots, length = len(gaps) - LOOK_AHEAD, 0.0
+    for k in range(slots + 1):
+        length += gaps[k]
+        gaps[k] = length
+    gaps[slots:] = np.inf
+    stretch = length / max(left if left >= 0 else m << bits, 1)
+    # Non-negative floats are ordered as their bits are, and integers compare faster.
+    positions = gaps.view(np.int64)
+    running = copies = drawn = start = 0
+    for i in range(last):
+        sure, mass = _split(weights[i], scale, bits, left >= 0)
+        running, copies = running + mass, copies + sure
+        edge, passed = np.float64(running * stretch).view(np.int64), LOOK_AHEAD
+        while passed == LOOK_AHEAD:
+            passed = 0
+            for ahead in range(LOOK_AHEAD):
+                passed += positions[np.uint64(drawn + ahead)] < edge
+            drawn += passed
+        stop = min(copies + drawn, m)
+        _give(out, counts, i, start, stop)
+        start = stop
+    _give(out, counts, last, start, m)
+
+
+@kernel()
+def pairings(weights: Floats, total: float, m: int, uniforms: Floats, out: Integers, counts: bool) -> None:
+    """Particle i meets whichever earlier one still holds a fraction, and ``uniforms[i]`` decides."""
+    bits, scale, last = _fixed_point(weights, total, m)
+    one = 1 << bits
+    rounded_up = np.zeros(last + 1, np.uint8)
+    running = holder = 0
+    for i in range(last + 1):
+        mass = int(weights[i] * scale)
+        held, part = running & one - 1, mass & one - 1
+        running += mass
+        full = (held + part) >> bits
+        # Masks, since a branch on a uniform would be mispredicted half of the time.
+        share = held ^ ((held ^ (one - part)) & -full)
+        other = part ^ ((part ^ (one - held)) & -full)
+        holder_wins = int(uniforms[i] * (share + other)) < share
+        swap = (holder ^ i) & -np.int64(holder_wins)
+        winner, loser = i ^ swap, holder ^ swap
+        rounded_up[np.uint64(winner)] = full
+        holder = winner ^ ((winner ^ loser) & -full)
+    # Rounding may leave the holder just short of the last offspring.
+    rounded_up[holder] = running >> bits < m
+    start = 0
+    for i in range(last):
+        stop = min(start + (int(weights[i] * scale) >> bits) + int(rounded_up[i]), m)
+        _give(out, counts, i, start, stop)
+        start = stop
+    _give(out, counts, last, start, m)
+
+
+@kernel()
+def refill_dead_slots(dead: NDArray[np.bool_], deaths: int, out: Integers) -> None:
+    """Spread the redraws at the front of ``out`` over the dead slots, from the back and in place."""
+    for slot in range(len(dead) - 1, -1, -1):
+        deaths -= dead[slot]
+        out[slot] = slot ^ ((slot ^ out[min(deaths, slot)]) & -np.int64(dead[slot]))
