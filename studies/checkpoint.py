@@ -1,0 +1,63 @@
+"""Finished runs, kept in SQLite, whose transactions survive a kill at any moment."""
+
+import json
+import sqlite3
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from resampling_oracle.contract.case import Floats
+from resampling_oracle.contract.errors import InputError
+
+FORMAT = 1
+
+
+class Checkpoint:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+
+    def finished(self) -> dict[int, Floats]:
+        rows = self._database.execute("SELECT run, result FROM runs")
+        return {run: np.frombuffer(result, "<f8") for run, result in rows}
+
+    def save(self, run: int, result: Floats) -> None:
+        blob = result.astype("<f8").tobytes()
+        self._database.execute("INSERT OR IGNORE INTO runs VALUES (?, ?)", (run, blob))
+
+
+@contextmanager
+def open_checkpoint(path: Path | None, settings: Mapping[str, Any]) -> Iterator[Checkpoint]:
+    """Without a path, runs are kept in memory."""
+    try:
+        if path:
+            path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write the checkpoint {path}: {error.strerror}.") from None
+    try:
+        with closing(sqlite3.connect(path.absolute() if path else ":memory:", isolation_level=None)) as database:
+            _prepare(database, path, json.loads(json.dumps(settings)))
+            yield Checkpoint(database)
+    except sqlite3.Error as error:
+        raise InputError(f"Cannot use the checkpoint {path}: {error}.") from None
+
+
+def _prepare(database: sqlite3.Connection, path: Path | None, settings: dict[str, Any]) -> None:
+    database.execute("BEGIN IMMEDIATE")
+    if not database.execute("SELECT name FROM sqlite_master").fetchall():
+        database.execute("CREATE TABLE study (format INTEGER, settings TEXT)")
+        database.execute("CREATE TABLE runs (run INTEGER PRIMARY KEY, result BLOB)")
+        database.execute("INSERT INTO study VALUES (?, ?)", (FORMAT, json.dumps(settings)))
+    database.execute("COMMIT")
+    version, text = database.execute("SELECT format, settings FROM study").fetchone()
+    if version != FORMAT:
+        raise InputError(f"The checkpoint {path} has format {version}, and this version reads {FORMAT}.")
+    saved = json.loads(text)
+    for key in {**settings, **saved}:
+        if saved.get(key) != settings.get(key):
+            raise InputError(
+                f"The checkpoint {path} was made with {key} = {saved.get(key)!r}, not "
+                f"{settings.get(key)!r}; use the same settings, or another file."
+            )

@@ -1,0 +1,21 @@
+"""How a study is to be run."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions:
+    seed: int = 0
+    full: bool = False
+    #: Processes on this machine; None means one a core.
+    jobs: int | None = None
+    #: The address of a Dask scheduler, to run there instead.
+    scheduler: str | None = None
+    checkpoint: Path | None = None
+    #: The user's own resamplers, by name, each a function of (weights, points, rng).
+    extra: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    #: Called with the runs done and the runs in all.
+    progress: Callable[[int, int], None] = lambda done, total: None
