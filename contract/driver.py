@@ -97,12 +97,12 @@ class Driver(ABC):
         """Source that defines ``resample``, given ``np``."""
 
     @abstractmethod
-    def seeding(self, seed: int, ambient_seed: int, calls: int) -> str:
-        """Source that sets the randomness as a job with these seeds has it."""
+    def seeding(self, seed: int | str, ambient_seed: int | str, calls: int) -> str:
+        """Source that sets the randomness as a job has it; a seed may be a variable's name."""
 
     @abstractmethod
-    def steering(self, uniforms: Sequence[float], seed: int) -> str:
-        """Source that plants these uniforms for the next call."""
+    def steering(self, uniforms: str, seed: int) -> str:
+        """Source that plants ``uniforms``, an expression for a list, for the next call."""
 
     @abstractmethod
     def call(self, weights: str) -> str:

@@ -6,6 +6,7 @@ from typing import Literal
 from resampling_oracle.contract.figures import Figure, Table
 
 Verdict = Literal["pass", "warn", "fail", "skip"]
+Outcome = Literal["pass", "fail", "incomplete"]
 #: ``sampled`` rests on random calls, ``computed`` on a law extracted by steering the subject's
 #: uniforms, and ``witnessed`` on calls that are each right or wrong by themselves.
 Method = Literal["sampled", "computed", "witnessed"]
@@ -41,7 +42,7 @@ class Report:
     """Everything that one run found about one subject."""
 
     format: Literal[1] = 1
-    verdict: Literal["pass", "fail", "incomplete"]
+    verdict: Outcome
     subject: str
     subject_version: str | None = None
     scheme: str | None = None
@@ -66,3 +67,25 @@ class Report:
     command: str = ""
     versions: dict[str, str] = field(default_factory=dict)
     checks: list[Finding]
+
+    def with_verdict(self, *verdicts: Verdict) -> list[Finding]:
+        """The findings with these verdicts, in the order that the verdicts are named."""
+        return [each for verdict in verdicts for each in self.checks if each.verdict == verdict]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Collection:
+    """Reports on several subjects."""
+
+    format: Literal[1] = 1
+    verdict: Outcome
+    #: For each subject that could not be checked, why not.
+    unchecked: dict[str, str] = field(default_factory=dict)
+    reports: list[Report]
+
+
+def collect(reports: list[Report], unchecked: dict[str, str] | None = None) -> Collection:
+    verdicts = {report.verdict for report in reports}
+    if unchecked or "incomplete" in verdicts or not reports:
+        return Collection(verdict="incomplete", unchecked=unchecked or {}, reports=reports)
+    return Collection(verdict="fail" if "fail" in verdicts else "pass", reports=reports)

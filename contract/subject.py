@@ -55,11 +55,11 @@ class Subject:
         return self.conventions.weights in ("unnormalised", "log")
 
     def draw(self, request: Request) -> Draws:
-        return self._read(request, self.driver.run(self.jobs([request])[0]))
+        return self.read(request, self.driver.run(self.jobs([request])[0]))
 
     def draw_all(self, requests: Sequence[Request]) -> Generator[Draws, None, None]:
         with closing(self.driver.run_all(self.jobs(requests))) as batches:
-            yield from map(self._read, requests, batches)
+            yield from map(self.read, requests, batches)
 
     def given(self, case: Case) -> str:
         """An expression in ``weights`` for the array that the subject is handed."""
@@ -118,7 +118,7 @@ class Subject:
             )
         return jobs
 
-    def _read(self, request: Request, batch: Batch) -> Draws:
+    def read(self, request: Request, batch: Batch) -> Draws:
         case, counted = request.case, self.conventions.output == "counts"
         first = int(self.conventions.output == "one-based")
         found = _bad_counts(batch.outputs, case) if counted else _bad_index(batch, case, first)

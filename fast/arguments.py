@@ -29,7 +29,9 @@ def generator(rng: Seed) -> np.random.Generator:
     try:
         return _unseeded if rng is None else np.random.default_rng(rng)
     except (TypeError, ValueError):
-        raise InputError(f"rng must be a Generator, a non-negative seed or None, not {rng!r}.") from None
+        raise InputError(
+            f"rng must be a Generator, a non-negative seed or None, not {rng!r}."
+        ) from None
 
 
 def as_floats(values: ArrayLike, name: str) -> Floats:

@@ -83,7 +83,9 @@ def build_table(d: int, levels: int) -> NDArray[np.uint32]:
 
 
 @kernel()
-def keys_by_table(flat: Array, axes: tuple[int, ...], bits: int, table: Array, levels: int, keys: Words) -> int:
+def keys_by_table(
+    flat: Array, axes: tuple[int, ...], bits: int, table: Array, levels: int, keys: Words
+) -> int:
     """Returns all the coordinates or-ed together. ``axes`` makes d a constant when compiled."""
     d, seen = len(axes), 0
     width, mask = Word(d * levels), np.uint32((1 << levels) - 1)
@@ -152,7 +154,9 @@ def _spread_out(raw: Floats, members: Array, cells: Array) -> bool:
         shrink = 0.5 if high - low == np.inf else 1.0
         span = high * shrink - low * shrink
         for i in members:
-            cells[i, axis] = _fine_cell((raw[i, axis] * shrink - low * shrink) / span) if span else 0
+            cells[i, axis] = (
+                _fine_cell((raw[i, axis] * shrink - low * shrink) / span) if span else 0
+            )
     return distinct
 
 

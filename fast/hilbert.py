@@ -58,7 +58,9 @@ def hilbert_index(cells: ArrayLike, bits: int) -> NDArray[np.uint64]:
         array = array.astype(array.dtype.newbyteorder())
     keys, seen = _keys(array, int(bits))
     if seen >> int(bits):
-        raise InputError(f"With {bits} bits, every coordinate must be from 0 to {2 ** int(bits) - 1}.")
+        raise InputError(
+            f"With {bits} bits, every coordinate must be from 0 to {2 ** int(bits) - 1}."
+        )
     return keys
 
 
@@ -74,7 +76,9 @@ def _require_finite(points: Floats) -> None:
     if not np.isfinite(points).all():
         row, axis = np.argwhere(~np.isfinite(points))[0]
         value = "NaN" if np.isnan(points[row, axis]) else "infinite"
-        raise InputError(f"Coordinate {axis} of point {row} is {value}, so it has no place in an order.")
+        raise InputError(
+            f"Coordinate {axis} of point {row} is {value}, so it has no place in an order."
+        )
 
 
 def hilbert_order(points: ArrayLike, *, standardise: bool = False) -> Integers:

@@ -114,7 +114,9 @@ def remainders(weights: Floats, total: float, m: int) -> tuple[int, int]:
 
 
 @kernel()
-def one_offset(weights: Floats, total: float, m: int, u: float, out: Integers, counts: bool) -> None:
+def one_offset(
+    weights: Floats, total: float, m: int, u: float, out: Integers, counts: bool
+) -> None:
     bits, scale, last = _fixed_point(weights, total, m)
     running, start = (1 << bits) - 1 - int(u * (1 << bits)), 0
     for i in range(last):
@@ -127,7 +129,13 @@ def one_offset(weights: Floats, total: float, m: int, u: float, out: Integers, c
 
 @kernel()
 def strata(
-    weights: Floats, total: float, m: int, sure_copies: bool, uniforms: Floats, out: Integers, counts: bool
+    weights: Floats,
+    total: float,
+    m: int,
+    sure_copies: bool,
+    uniforms: Floats,
+    out: Integers,
+    counts: bool,
 ) -> None:
     """``uniforms`` has one for each slot that is drawn, and one spare."""
     bits, scale, last = _fixed_point(weights, total, m)
@@ -179,7 +187,9 @@ def independent(
 
 
 @kernel()
-def pairings(weights: Floats, total: float, m: int, uniforms: Floats, out: Integers, counts: bool) -> None:
+def pairings(
+    weights: Floats, total: float, m: int, uniforms: Floats, out: Integers, counts: bool
+) -> None:
     """Particle i meets whichever earlier one still holds a fraction, and ``uniforms[i]`` decides."""
     bits, scale, last = _fixed_point(weights, total, m)
     one = 1 << bits

@@ -20,7 +20,11 @@ from resampling_oracle.fast.schemes import resample, stratified, systematic
 
 
 def _along_the_curve(
-    scheme: Callable[..., Integers], weights: ArrayLike, points: ArrayLike, standardise: bool, counts: bool
+    scheme: Callable[..., Integers],
+    weights: ArrayLike,
+    points: ArrayLike,
+    standardise: bool,
+    counts: bool,
 ) -> Integers:
     given, order = as_floats(weights, "weights"), hilbert_order(points, standardise=standardise)
     if given.shape[-1] != len(order):

@@ -27,7 +27,9 @@ WEIGHTS_A_TASK = 2**17
 _FLOAT64 = np.dtype(np.float64)
 
 
-def resample(fill: Fill, weights: Any, m: int | None, rng: Any, log: bool, counts: bool) -> Integers:
+def resample(
+    fill: Fill, weights: Any, m: int | None, rng: Any, log: bool, counts: bool
+) -> Integers:
     # Each test is the cheapest that lets the usual call through.
     if type(weights) is not np.ndarray or weights.dtype is not _FLOAT64 or weights.strides != (8,):
         weights = as_floats(weights, "weights")
@@ -56,7 +58,9 @@ def resample(fill: Fill, weights: Any, m: int | None, rng: Any, log: bool, count
     return out
 
 
-def _batch(fill: Fill, rows: Floats, m: int | None, rng: Generator, log: bool, counts: bool) -> Integers:
+def _batch(
+    fill: Fill, rows: Floats, m: int | None, rng: Generator, log: bool, counts: bool
+) -> Integers:
     """Tasks and their seeds do not depend on the number of threads, so neither does the result."""
     n = max(rows.shape[1], 1)
     out = np.empty((len(rows), n if counts else valid_m(m, n)), np.int64)
@@ -78,24 +82,34 @@ def _batch(fill: Fill, rows: Floats, m: int | None, rng: Generator, log: bool, c
     return out
 
 
-def _systematic(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:
+def _systematic(
+    w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool
+) -> None:
     kernels.one_offset(w, total, m, rng.random(), out, counts)
 
 
-def _stratified(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:
+def _stratified(
+    w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool
+) -> None:
     kernels.strata(w, total, m, False, rng.random(m + 1), out, counts)
 
 
-def _multinomial(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:
+def _multinomial(
+    w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool
+) -> None:
     kernels.independent(w, total, m, -1, rng.standard_exponential(m + LOOK_AHEAD), out, counts)
 
 
 def _residual(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:
     slots, left = kernels.remainders(w, total, m)
-    kernels.independent(w, total, m, left, rng.standard_exponential(slots + LOOK_AHEAD), out, counts)
+    kernels.independent(
+        w, total, m, left, rng.standard_exponential(slots + LOOK_AHEAD), out, counts
+    )
 
 
-def _residual_stratified(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:
+def _residual_stratified(
+    w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool
+) -> None:
     slots, _ = kernels.remainders(w, total, m)
     kernels.strata(w, total, m, True, rng.random(slots + 1), out, counts)
 
@@ -119,36 +133,85 @@ def _killing(w: Floats, total: float, m: int, rng: Generator, out: Integers, cou
     kernels.refill_dead_slots(dead, deaths, out)
 
 
-def multinomial(weights: ArrayLike, m: int | None = None, rng: Seed = None, *, log: bool = False, counts: bool = False) -> Integers:
+def multinomial(
+    weights: ArrayLike,
+    m: int | None = None,
+    rng: Seed = None,
+    *,
+    log: bool = False,
+    counts: bool = False,
+) -> Integers:
     """Independent draws, returned in increasing order."""
     return resample(_multinomial, weights, m, rng, log, counts)
 
 
-def stratified(weights: ArrayLike, m: int | None = None, rng: Seed = None, *, log: bool = False, counts: bool = False) -> Integers:
+def stratified(
+    weights: ArrayLike,
+    m: int | None = None,
+    rng: Seed = None,
+    *,
+    log: bool = False,
+    counts: bool = False,
+) -> Integers:
     """One independent draw in each of M equal strata."""
     return resample(_stratified, weights, m, rng, log, counts)
 
 
-def systematic(weights: ArrayLike, m: int | None = None, rng: Seed = None, *, log: bool = False, counts: bool = False) -> Integers:
+def systematic(
+    weights: ArrayLike,
+    m: int | None = None,
+    rng: Seed = None,
+    *,
+    log: bool = False,
+    counts: bool = False,
+) -> Integers:
     """M equally spaced positions, with one random offset."""
     return resample(_systematic, weights, m, rng, log, counts)
 
 
-def residual(weights: ArrayLike, m: int | None = None, rng: Seed = None, *, log: bool = False, counts: bool = False) -> Integers:
+def residual(
+    weights: ArrayLike,
+    m: int | None = None,
+    rng: Seed = None,
+    *,
+    log: bool = False,
+    counts: bool = False,
+) -> Integers:
     """⌊M·w⌋ copies of each particle, and the remainders by multinomial resampling."""
     return resample(_residual, weights, m, rng, log, counts)
 
 
-def residual_stratified(weights: ArrayLike, m: int | None = None, rng: Seed = None, *, log: bool = False, counts: bool = False) -> Integers:
+def residual_stratified(
+    weights: ArrayLike,
+    m: int | None = None,
+    rng: Seed = None,
+    *,
+    log: bool = False,
+    counts: bool = False,
+) -> Integers:
     """⌊M·w⌋ copies of each particle, and the remainders by stratified resampling."""
     return resample(_residual_stratified, weights, m, rng, log, counts)
 
 
-def ssp(weights: ArrayLike, m: int | None = None, rng: Seed = None, *, log: bool = False, counts: bool = False) -> Integers:
+def ssp(
+    weights: ArrayLike,
+    m: int | None = None,
+    rng: Seed = None,
+    *,
+    log: bool = False,
+    counts: bool = False,
+) -> Integers:
     """Counts of ⌊M·w⌋ or ⌈M·w⌉ that are negatively associated, by pairing off the fractions."""
     return resample(_ssp, weights, m, rng, log, counts)
 
 
-def killing(weights: ArrayLike, m: int | None = None, rng: Seed = None, *, log: bool = False, counts: bool = False) -> Integers:
+def killing(
+    weights: ArrayLike,
+    m: int | None = None,
+    rng: Seed = None,
+    *,
+    log: bool = False,
+    counts: bool = False,
+) -> Integers:
     """Each particle keeps its slot with probability w / max w, or the slot is redrawn. M = N."""
     return resample(_killing, weights, m, rng, log, counts)

@@ -31,7 +31,9 @@ class Bounded:
         return len(self.observations) - 1
 
     def potential(self, t: int, x: Floats) -> Floats:
-        return np.asarray(self.floor + np.exp(-(((x - self.observations[t]) / self.widths[t]) ** 2) / 2))
+        return np.asarray(
+            self.floor + np.exp(-(((x - self.observations[t]) / self.widths[t]) ** 2) / 2)
+        )
 
     def spread(self, x: Floats) -> Floats:
         return self.noise[0] + (self.noise[1] - self.noise[0]) * x
@@ -43,7 +45,9 @@ class Bounded:
     def advance(self, t: int, parents: Floats, rng: Generator) -> tuple[Floats, Floats]:
         spread = self.spread(parents)
         low, high = ndtr(-parents / spread), ndtr((1 - parents) / spread)
-        points = (parents + spread * ndtri(low + (high - low) * rng.random(parents.shape))).clip(0, 1)
+        points = (parents + spread * ndtri(low + (high - low) * rng.random(parents.shape))).clip(
+            0, 1
+        )
         return points, np.log(self.potential(t, points[:, 0]))
 
 
@@ -77,7 +81,9 @@ class Quadrature:
     def move_variance(self, phi: Floats) -> Floats:
         return np.asarray(np.maximum(self.kernel @ phi**2 - (self.kernel @ phi) ** 2, 0))
 
-    def limiting_variance(self, t: int, phi: Floats, added: Callable[[int, Floats], float]) -> float:
+    def limiting_variance(
+        self, t: int, phi: Floats, added: Callable[[int, Floats], float]
+    ) -> float:
         """The limit of N times the variance of the filter's estimate of φ at step t.
 
         ``added`` gives what resampling adds for a function at a step.

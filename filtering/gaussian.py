@@ -16,7 +16,12 @@ from resampling_oracle.fast.compiled import kernel
 
 @kernel()
 def _move(
-    parents: Floats, transition: Floats, y: Floats, guided: bool, axes: tuple[int, ...], rng: Generator
+    parents: Floats,
+    transition: Floats,
+    y: Floats,
+    guided: bool,
+    axes: tuple[int, ...],
+    rng: Generator,
 ) -> tuple[Floats, Floats]:
     """One pass for the whole step. ``axes`` makes d a constant when compiled."""
     d = len(axes)

@@ -14,9 +14,9 @@ from itertools import combinations
 from math import lcm
 
 from resampling_oracle.contract.errors import InputError
+from resampling_oracle.reference.exact import Number, exact
 from resampling_oracle.reference.laws import Counts
 from resampling_oracle.reference.limits import TooLargeError
-from resampling_oracle.reference.exact import Number, exact
 from resampling_oracle.reference.upsets import Poset
 
 #: Up-sets listed, times the squared size of the graph that is cut for each.

@@ -10,8 +10,8 @@ from itertools import accumulate, combinations, pairwise
 from math import ceil, comb, prod
 from typing import Any
 
-from resampling_oracle.reference.limits import multisets, require_listable, ssp_outcomes
 from resampling_oracle.reference.exact import HALF, Number
+from resampling_oracle.reference.limits import multisets, require_listable, ssp_outcomes
 from resampling_oracle.reference.problem import Problem, pose, split_sure_copies
 
 Counts = tuple[int, ...]

@@ -8,9 +8,9 @@ from math import lcm
 from typing import Any
 
 from resampling_oracle.contract.errors import InputError
+from resampling_oracle.reference.exact import HALF, Number, exact
 from resampling_oracle.reference.laws import offspring_law
 from resampling_oracle.reference.limits import TooLargeError
-from resampling_oracle.reference.exact import HALF, Number, exact
 from resampling_oracle.reference.problem import Problem, pose, split_sure_copies
 
 #: A test function: its non-zero values, by position in the order visited.

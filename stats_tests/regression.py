@@ -37,7 +37,11 @@ class Rate:
         sizes, variances, factor = self.sizes, self.variances, np.exp(2 * np.array(self.noise))
         low, high = (variances / factor).tolist(), (variances * factor).tolist()
         line = [variances[0] * (n / sizes[0]) ** promised for n in sizes]
-        exact = [Series(f"{name}, exact", self.exact, sizes, style="line", group=name)] if self.exact else []
+        exact = (
+            [Series(f"{name}, exact", self.exact, sizes, style="line", group=name)]
+            if self.exact
+            else []
+        )
         return [
             Series(name, variances, sizes, low, high, group=name),
             *exact,

@@ -37,7 +37,9 @@ def open_checkpoint(path: Path | None, settings: Mapping[str, Any]) -> Iterator[
     except OSError as error:
         raise InputError(f"Cannot write the checkpoint {path}: {error.strerror}.") from None
     try:
-        with closing(sqlite3.connect(path.absolute() if path else ":memory:", isolation_level=None)) as database:
+        with closing(
+            sqlite3.connect(path.absolute() if path else ":memory:", isolation_level=None)
+        ) as database:
             _prepare(database, path, json.loads(json.dumps(settings)))
             yield Checkpoint(database)
     except sqlite3.Error as error:
@@ -53,7 +55,9 @@ def _prepare(database: sqlite3.Connection, path: Path | None, settings: dict[str
     database.execute("COMMIT")
     version, text = database.execute("SELECT format, settings FROM study").fetchone()
     if version != FORMAT:
-        raise InputError(f"The checkpoint {path} has format {version}, and this version reads {FORMAT}.")
+        raise InputError(
+            f"The checkpoint {path} has format {version}, and this version reads {FORMAT}."
+        )
     saved = json.loads(text)
     for key in {**settings, **saved}:
         if saved.get(key) != settings.get(key):

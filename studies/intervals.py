@@ -31,7 +31,9 @@ class Estimate:
 
 def mean_of(squares: Floats) -> Estimate:
     mean = squares.mean(axis=0)
-    return Estimate(np.asarray(mean), np.asarray(squares.var(axis=0, ddof=1) / len(squares) / mean**2))
+    return Estimate(
+        np.asarray(mean), np.asarray(squares.var(axis=0, ddof=1) / len(squares) / mean**2)
+    )
 
 
 def squared_deviations(values: Floats) -> Floats:

@@ -48,21 +48,37 @@ def _one_run(
 def _variances(errors: Floats) -> tuple[Estimate, Estimate]:
     """The variance at each t from 2, and the sum of the variances over blocks of steps."""
     blocks = np.diff(errors[:, ::BLOCK], axis=1)
-    return mean_of(squared_deviations(errors[:, 2:])), mean_of(squared_deviations(blocks).sum(axis=1))
+    return mean_of(squared_deviations(errors[:, 2:])), mean_of(
+        squared_deviations(blocks).sum(axis=1)
+    )
 
 
-def _comparison(name: str, errors: Floats, baseline: Floats) -> tuple[Figure, list[list[str | int | float]]]:
+def _comparison(
+    name: str, errors: Floats, baseline: Floats
+) -> tuple[Figure, list[list[str | int | float]]]:
     series, rows = [], []
     for k, form in enumerate(FORMS):
-        (base, base_blocks), (own, own_blocks) = _variances(baseline[:, k]), _variances(errors[:, k])
+        (base, base_blocks), (own, own_blocks) = (
+            _variances(baseline[:, k]),
+            _variances(errors[:, k]),
+        )
         ratio = base.over(own)
         times = np.arange(2.0, errors.shape[2]).tolist()
         low, high = ratio.limits()
-        series.append(Series(form, ratio.value.tolist(), times, low.tolist(), high.tolist(), "line"))
+        series.append(
+            Series(form, ratio.value.tolist(), times, low.tolist(), high.tolist(), "line")
+        )
         paper = PAPER.get((form, name), "")
         if paper:
-            series.append(Series("the paper, guided", [float(paper)] * 2, [2.0, times[-1]], style="dashed"))
-        row: list[str | int | float] = [f"{name}, {form}", ratio.words(-1), base_blocks.over(own_blocks).words(), paper]
+            series.append(
+                Series("the paper, guided", [float(paper)] * 2, [2.0, times[-1]], style="dashed")
+            )
+        row: list[str | int | float] = [
+            f"{name}, {form}",
+            ratio.words(-1),
+            base_blocks.over(own_blocks).words(),
+            paper,
+        ]
         rows.append(row)
     caption = "Bands are pointwise 95% intervals."
     title = f"Variance under stratified over that under {name}"
@@ -71,11 +87,20 @@ def _comparison(name: str, errors: Floats, baseline: Floats) -> tuple[Figure, li
 
 def study(options: StudyOptions, size: Size | None = None) -> Study:
     size = size or (FULL if options.full else PREVIEW)
-    model = LinearGaussian.simulate(DIMENSION, ALPHA, size.steps, np.random.default_rng(options.seed))
+    model = LinearGaussian.simulate(
+        DIMENSION, ALPHA, size.steps, np.random.default_rng(options.seed)
+    )
     names = [*SCHEMES, *options.extra]
-    settings: dict[str, str | int | float] = {"d": DIMENSION, "alpha": ALPHA, "T": size.steps, "N": size.particles}
+    settings: dict[str, str | int | float] = {
+        "d": DIMENSION,
+        "alpha": ALPHA,
+        "T": size.steps,
+        "N": size.particles,
+    }
     task = partial(_one_run, model, size.particles, dict(options.extra))
-    estimates = repeat(task, size.runs, {"study": "likelihood", **settings, "resamplers": names}, options)
+    estimates = repeat(
+        task, size.runs, {"study": "likelihood", **settings, "resamplers": names}, options
+    )
     errors = estimates.reshape(size.runs, len(names), len(FORMS), -1) - model.kalman()[0]
     compared = [_comparison(name, errors[:, k], errors[:, 0]) for k, name in enumerate(names) if k]
     rows = [row for _, own in compared for row in own]
@@ -85,9 +110,15 @@ def study(options: StudyOptions, size: Size | None = None) -> Study:
         last = errors[:, k, form, -1]
         variance, ratio = mean_of(squared_deviations(last)), mean_of(np.exp(last))
         final.append([f"{names[k]}, {FORMS[form]}", variance.words(), ratio.words()])
-    summary = [f"{row[0]}: stratified has {row[1]} times its variance; the paper has about {row[3]}." for row in rows if row[3]]
+    summary = [
+        f"{row[0]}: stratified has {row[1]} times its variance; the paper has about {row[3]}."
+        for row in rows
+        if row[3]
+    ]
     if size != FULL:
-        summary.insert(0, "A preview, too short and too noisy to quote. --full runs the paper's size.")
+        summary.insert(
+            0, "A preview, too short and too noisy to quote. --full runs the paper's size."
+        )
     method = (
         f"Every run filters the same {size.steps} simulated observations; a ratio above 1 favours the "
         "named scheme. Intervals are 95%. The block ratio adds up the variances of the estimate's "
@@ -99,11 +130,20 @@ def study(options: StudyOptions, size: Size | None = None) -> Study:
         title="The variance of a filter's log-likelihood",
         summary=summary,
         sections=[
-            Section("Variance ratios", [method], [f for f, _ in compared], [Table("Ratios", columns, rows)]),
+            Section(
+                "Variance ratios",
+                [method],
+                [f for f, _ in compared],
+                [Table("Ratios", columns, rows)],
+            ),
             Section(
                 "Against the exact likelihood",
                 [exact],
-                tables=[Table("At T", ["filter", "variance of the log", "mean of estimate / exact"], final)],
+                tables=[
+                    Table(
+                        "At T", ["filter", "variance of the log", "mean of estimate / exact"], final
+                    )
+                ],
             ),
         ],
         seed=options.seed,

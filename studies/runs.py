@@ -40,7 +40,9 @@ def _on_cluster(work: Numbered, runs: list[int], address: str) -> Arrivals:
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise InputError("A scheduler needs Dask; install this package with its 'dask' extra.") from None
+        raise InputError(
+            "A scheduler needs Dask; install this package with its 'dask' extra."
+        ) from None
     try:
         client = Client(address, timeout=CONNECT_SECONDS)
     except (OSError, ValueError) as error:

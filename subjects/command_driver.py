@@ -1,7 +1,6 @@
 """Drive a program that speaks the JSON-lines protocol."""
 
 import shlex
-from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from time import perf_counter
@@ -111,11 +110,11 @@ class CommandDriver(Driver):
     def prelude(self) -> str:
         return _PRELUDE.format(argv=self._argv, folder=str(Path.cwd()), version=protocol.VERSION)
 
-    def seeding(self, seed: int, ambient_seed: int, calls: int) -> str:
+    def seeding(self, seed: int | str, ambient_seed: int | str, calls: int) -> str:
         return f"request.update(seed={seed}, calls={calls})"
 
-    def steering(self, uniforms: Sequence[float], seed: int) -> str:
-        return f"request.update(seed={seed}, calls=1, uniforms=[{list(uniforms)}])"
+    def steering(self, uniforms: str, seed: int) -> str:
+        return f"request.update(seed={seed}, calls=1, uniforms=[{uniforms}])"
 
     def call(self, weights: str) -> str:
         points = ", points=points.tolist()" if self.profile.takes_points else ""

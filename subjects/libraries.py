@@ -1,6 +1,6 @@
 """Adapters for published libraries: ours, and those that other packages register."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from importlib.metadata import entry_points
 from typing import Any
 
@@ -81,11 +81,11 @@ def known_adapters() -> dict[str, Adapter]:
     return {adapter.name: adapter for adapter in adapters}
 
 
-def adapter_named(text: str) -> Adapter:
+def adapter_named(text: str, among: Mapping[str, Adapter] | None = None) -> Adapter:
     """The adapter for any target that can be typed."""
     if ":" in text or "/" not in text or text.endswith(".py"):
         return adapter_for_path(text)
-    adapters = known_adapters()
+    adapters = among or known_adapters()
     if text not in adapters:
         raise unknown_name("adapter", text, adapters)
     return adapters[text]

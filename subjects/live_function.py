@@ -82,7 +82,9 @@ def _define(name: str, value: Any, definitions: dict[str, tuple[Any, str]]) -> N
 def _binding(name: str, value: Any, definitions: dict[str, tuple[Any, str]]) -> str:
     if isinstance(value, ModuleType):
         alias = "" if value.__name__ == name else f" as {name}"
-        return "" if (name, value.__name__) == ("np", "numpy") else f"import {value.__name__}{alias}"
+        return (
+            "" if (name, value.__name__) == ("np", "numpy") else f"import {value.__name__}{alias}"
+        )
     if isinstance(value, partial):
         _define(f"{name}_in_full", value.func, definitions)
         fixed = f"*{_constant(value.args)}, **{_constant(value.keywords)}"

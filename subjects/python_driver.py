@@ -29,7 +29,9 @@ PROBE = Request(Case(literal([3, 4, 6, 7]), 4), calls=24, seed=1, patience=FIRST
 
 
 class PythonDriver(Driver):
-    def __init__(self, adapter: Adapter, channels: Sequence[Channel], declared: Conventions) -> None:
+    def __init__(
+        self, adapter: Adapter, channels: Sequence[Channel], declared: Conventions
+    ) -> None:
         self._adapter, self._channels = adapter, channels
         # A thread each, since a worker is tied to the life of the thread that started it.
         self._threads = [ThreadPoolExecutor(1) for _ in channels] if len(channels) > 1 else []
@@ -127,21 +129,25 @@ class PythonDriver(Driver):
         imports = [f"import {module}" for module in sorted(modules - {"numpy", "np"})]
         return "\n".join([*imports, self._adapter.source])
 
-    def seeding(self, seed: int, ambient_seed: int, calls: int) -> str:
-        def filled(expression: str, value: int) -> str:
+    def seeding(self, seed: int | str, ambient_seed: int | str, calls: int) -> str:
+        def filled(expression: str, value: int | str) -> str:
             return expression.removesuffix("seed)") + f"{value})"
 
-        sources = self._plan.sources
-        lines = [filled(SOURCES[name].seed, seed_of(name, ambient_seed)) for name in sources]
+        def own_seed(name: str) -> int | str:
+            if isinstance(ambient_seed, int):
+                return seed_of(name, ambient_seed)
+            return f"{ambient_seed} + {seed_of(name, 0)}"
+
+        lines = [filled(SOURCES[name].seed, own_seed(name)) for name in self._plan.sources]
         if self._plan.argument:
             lines.append(f"rng = {filled(ARGUMENTS[self._plan.argument].make, seed)}")
         return "\n".join(lines)
 
-    def steering(self, uniforms: Sequence[float], seed: int) -> str:
+    def steering(self, uniforms: str, seed: int) -> str:
         make, plant = self._plan.planting() or ("None", "None")
         body = inspect.getsource(twister_keys).split("\n", 1)[1]
         lines = [f"def twister_keys(uniforms, seed):\n{body}"]
-        lines += [f"uniforms = {list(uniforms)}", f"(key,) = twister_keys([uniforms], {seed})"]
+        lines += [f"uniforms = {uniforms}", f"(key,) = twister_keys([uniforms], {seed})"]
         return "\n".join([*lines, *([f"rng = {make}"] if self._plan.argument else []), plant])
 
     def call(self, weights: str) -> str:

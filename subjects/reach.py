@@ -33,6 +33,15 @@ def loading(name: str) -> Iterator[None]:
         raise InputError(f"Cannot load {name}: its process {printable(str(error))}.") from None
 
 
+def installed_version(package: str, python: str | None) -> str | None:
+    with closing(Worker(python or sys.executable, {"prelude": "resample = None"})) as worker:
+        with loading(python or sys.executable):
+            version: str | None = worker.ask({"do": "version", "package": package}, START_UP)[
+                "version"
+            ]
+    return version
+
+
 @contextmanager
 def reach_command(command: str, declared: Mapping[str, Any]) -> Iterator[Subject]:
     with closing(CommandDriver(command)) as driver:

@@ -56,4 +56,8 @@ def problem_of(error: BaseException) -> Problem:
         return "hang", str(error), 0
     if isinstance(error, SystemExit):
         return "crash", f"called sys.exit({error.code!r})", 0
-    return "crash" if isinstance(error, MemoryError) else "exception", f"raised {describe(error)}", 0
+    return (
+        "crash" if isinstance(error, MemoryError) else "exception",
+        f"raised {describe(error)}",
+        0,
+    )

@@ -106,7 +106,9 @@ class Caller:
             return repeat(None)
         kind = ARGUMENTS[self.plan.argument]
         rng = operation("seed", kind.make)(job["seed"])
-        return repeat(rng) if kind.passed == "rng" else map(operation("rng", kind.passed), repeat(rng))
+        return (
+            repeat(rng) if kind.passed == "rng" else map(operation("rng", kind.passed), repeat(rng))
+        )
 
     def _planted(self, job: dict[str, Any]) -> Iterator[Any]:
         make, plant = self.plan.planting() or ("None", "None")
@@ -125,7 +127,11 @@ class Caller:
             for call, weights, rng in zip(count(), copies, generators):  # noqa: B905, RUF100
                 result = invoke(weights, m, points, rng)
                 # Copied at once, since a subject may reuse its output buffer.
-                if type(result) is np.ndarray and result.shape == shape and result.dtype.kind == "i":
+                if (
+                    type(result) is np.ndarray
+                    and result.shape == shape
+                    and result.dtype.kind == "i"
+                ):
                     outputs[call] = result
                 else:
                     outputs[call] = as_integers(result, width)

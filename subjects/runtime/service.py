@@ -10,8 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .answers import describe
+from .answers import describe, problem_of
 from .caller import Caller, Plan
+from .curves import answer_source, defined
 from .signature import UnusableError
 
 Message = dict[str, Any]
@@ -57,3 +58,17 @@ class Service:
 
     def run(self, job: Message) -> Message:
         return self.caller.run(job)._asdict()
+
+    def describe_curve(self, _: Message) -> Message:
+        source, gives_keys = answer_source(self.function)
+        return {"source": source, "gives_keys": gives_keys}
+
+    def curve(self, request: Message) -> Message:
+        try:
+            return {
+                "values": defined(request["source"], self.function)(
+                    request["rows"], request["bits"]
+                )
+            }
+        except (Exception, SystemExit) as error:
+            return {"problem": problem_of(error)}

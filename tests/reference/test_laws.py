@@ -116,7 +116,9 @@ def test_ssp_skips_whole_number_entries():
 
 
 def test_floats_are_taken_at_their_exact_value():
-    assert len(reference.offspring_law("residual", [0.3, 0.3, 0.4], 10)) == 3
+    # The floats give floors 2, 2 and 4, which leaves two slots to draw among three particles.
+    assert len(reference.offspring_law("residual", [0.3, 0.3, 0.4], 10)) == 6
+    assert len(reference.offspring_law("systematic", [0.3, 0.3, 0.4], 10)) == 3
     decimals = [Decimal("0.3"), F(3, 10), Decimal("0.4")]
     assert reference.offspring_law("residual", decimals, 10) == {(3, 3, 4): 1}
 

@@ -1,0 +1,1 @@
+"""Benchmarks and the evidence for the claims in the docs. Run each with ``python -m``."""

@@ -1,0 +1,39 @@
+"""Budgets. They count calls, not seconds, so that a seed gives one report on any machine."""
+
+from dataclasses import dataclass
+
+from resampling_oracle.contract.errors import unknown_name
+
+
+@dataclass(frozen=True)
+class Effort:
+    name: str
+    #: The multiple of the standard number of calls.
+    scale: float
+    #: The largest N or M.
+    largest: int
+    #: Inputs that Hypothesis tries for each check.
+    examples: int
+    parallel: bool = False
+
+    def calls(self, standard: int, least: int = 1) -> int:
+        return max(round(standard * self.scale), least)
+
+
+QUICK = Effort("quick", 0.05, largest=2**16 + 1, examples=30)
+EFFORTS = {
+    effort.name: effort
+    for effort in (
+        QUICK,
+        Effort("standard", 1, largest=2**20, examples=100),
+        Effort("deep", 10, largest=2**20, examples=600, parallel=True),
+    )
+}
+#: About how many calls a standard run makes, for estimates of time.
+STANDARD_CALLS = 900_000
+
+
+def effort_named(name: str) -> Effort:
+    if name not in EFFORTS:
+        raise unknown_name("effort", name, EFFORTS)
+    return EFFORTS[name]

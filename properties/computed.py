@@ -1,0 +1,196 @@
+"""Unbiasedness, the law and negative association, decided on laws read off by steering."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from resampling_oracle import reference
+from resampling_oracle.contract.case import Case, literal
+from resampling_oracle.contract.check import CannotCheckError, defines_check
+from resampling_oracle.contract.report import Finding
+from resampling_oracle.properties.association import association_claim, require_association
+from resampling_oracle.properties.extraction import Grid, NoGridError, extract, validated
+from resampling_oracle.properties.search import cases, simplest
+from resampling_oracle.properties.steering import require_steering, steered_breach
+from resampling_oracle.stats_tests import scripts
+from resampling_oracle.stats_tests.claims import Claim, confirm
+from resampling_oracle.stats_tests.evidence import Direction, Null
+from resampling_oracle.stats_tests.findings import breached, refuted, stated_mean
+from resampling_oracle.stats_tests.joint_law import outcome_claim
+from resampling_oracle.stats_tests.trial import Trial
+
+PRECISION = 1e-9
+#: Before any accusation, a grid must predict this many more calls.
+STRICT_VALIDATION = 10_000
+#: A box this likely is reached by ordinary uniforms: once in a filter's million steps.
+ORDINARY_VOLUME = 1e-6
+GIVE_UP_AFTER = 4
+
+
+@dataclass(frozen=True)
+class _Deviation:
+    grid: Grid
+    claim: Claim
+    computed: float
+    #: Of one value of the claim's expression.
+    variance: float
+
+
+@dataclass
+class _Grids:
+    found: dict[Case, Grid | None] = field(default_factory=dict)
+
+    def of(self, trial: Trial, case: Case) -> Grid | None:
+        if case not in self.found:
+            self.found[case] = None
+            failures = sum(grid is None for grid in self.found.values())
+            if failures <= GIVE_UP_AFTER and len(self.found) <= 2 * _examples(trial):
+                with suppress(NoGridError):
+                    self.found[case] = extract(trial, case)
+        return self.found[case]
+
+
+def _examples(trial: Trial) -> int:
+    return max(trial.effort.examples // 4 - 4, 1)
+
+
+def _grids(trial: Trial) -> _Grids:
+    """Laws for two fixed inputs and those that Hypothesis generates."""
+    grids = _Grids()
+    for weights, m in (([3, 4, 6, 7], 4), ([2, 7, 4], 2)):
+        grids.of(trial, Case(literal(weights), m if trial.promises.free_m else len(weights)))
+    simplest(
+        trial, cases(trial, 4, whole=True), lambda c: grids.of(trial, c) and None, _examples(trial)
+    )
+    return grids
+
+
+def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) -> Finding:
+    require_steering(trial)
+    grids = [grid for grid in trial.shared(_grids).found.values() if grid]
+    random = [grid for grid in grids if len(grid.volumes) > 1]
+    if not random:
+        raise CannotCheckError("Its law cannot be read off a grid of uniforms, so it was sampled.")
+    deviations = [found for grid in grids if (found := find(grid))]
+    if not deviations:
+        precision = max(PRECISION, *(trial.promises.band(grid.case) for grid in grids))
+        message = f"{kept}, to within {precision:.0e}, in {len(grids)} computed laws"
+        return Finding(verdict="pass", message=message, method="computed")
+    worst = min(deviations, key=lambda d: (_calls_to_confirm(trial, d), d.grid.case.size))
+    if not validated(trial, worst.grid, STRICT_VALIDATION):
+        raise CannotCheckError("The law read off by steering did not hold up, so it was sampled.")
+    return _accuse(trial, worst)
+
+
+def _calls_to_confirm(trial: Trial, deviation: _Deviation) -> float:
+    gap = abs(deviation.computed - deviation.claim.null.mean)
+    exponent = 2 * math.log(100 / trial.level) * deviation.claim.step
+    return max(exponent * (deviation.variance + gap) / gap**2, 1000)
+
+
+def _accuse(trial: Trial, deviation: _Deviation) -> Finding:
+    """A computed law is only a hypothesis: a failure needs a single call or a sample to show it."""
+    claim, grid = deviation.claim, deviation.grid
+    ordinary = grid.centres[grid.volumes > max(ORDINARY_VOLUME, trial.promises.band(grid.case))]
+    if breach := steered_breach(trial, grid.case, ordinary):
+        return breached(trial, breach)
+    direction: Direction = 1 if deviation.computed > claim.null.mean else -1
+    needed = _calls_to_confirm(trial, deviation)
+    if needed < trial.effort.calls(10**6) and (
+        found := confirm(trial, claim, direction, 0, needed)
+    ):
+        finding = refuted(trial, found)
+        computed = {**finding.details, "computed": f"{deviation.computed:.10g}"}
+        return replace(finding, details=computed, method="computed")
+    expected = stated_mean(claim, digits=10)
+    return Finding(
+        verdict="warn",
+        message=f"{claim.too_high if direction > 0 else claim.too_low}, by too little to sample",
+        method="computed",
+        details={
+            "weights": str(grid.case),
+            "expected": expected,
+            "observed": f"{deviation.computed:.10g}",
+        },
+        reproduction=_integration_script(trial, deviation, expected),
+    )
+
+
+def _integration_script(trial: Trial, deviation: _Deviation, expected: str) -> str:
+    subject, claim, cuts = trial.subject, deviation.claim, deviation.grid.cuts
+    edges = [[0, *each.tolist(), 1] for each in cuts]
+    pairs = "for later, other in law" if claim.lag else "for other in [1]"
+    loop = f"""\
+# The counts change only where a uniform crosses one of these points.
+edges = {edges}
+law = []
+for box in itertools.product(*(zip(each, each[1:]) for each in edges)):
+{scripts.indented(subject.driver.steering("[low + 0.4711 * (high - low) for low, high in box]", 1))}
+    law.append(({scripts.counts_of_a_call(subject)}, np.prod(np.diff(box))))
+mean = sum(chance * other * ({claim.source}) for counts, chance in law {pairs})
+print("expected", {expected!r})
+print("observed", f"{{mean:.10g}}")"""
+    return scripts.script(subject, "import itertools", scripts.inputs(subject, claim.case), loop)
+
+
+def _beyond(grid: Grid, claim: Claim, computed: float, variance: float) -> _Deviation | None:
+    wrong = abs(computed - claim.null.mean) > PRECISION + claim.null.slack
+    return _Deviation(grid, claim, computed, variance) if wrong else None
+
+
+@defines_check(
+    "steered.unbiased", "A small constant added to a weight or an offset, or coarse uniforms."
+)
+def computed_means(trial: Trial) -> Finding:
+    trial.promises.require_unbiased()
+
+    def bias(grid: Grid) -> _Deviation | None:
+        case, means = grid.case, grid.volumes @ grid.counts
+        i = int(np.abs(means - case.expected).argmax())
+        null = Null(float(case.expected[i]), 2 * trial.promises.tolerance(case), 0, case.m)
+        words = (f"particle {i} gets too many offspring", f"particle {i} gets too few offspring")
+        variance = float(grid.volumes @ (grid.counts[:, i] - means[i]) ** 2)
+        return _beyond(grid, Claim(case, f"counts[{i}]", null, *words), float(means[i]), variance)
+
+    return _decide(trial, bias, "mean counts are right")
+
+
+@defines_check("steered.law", "A threshold between two outcomes that is slightly misplaced.")
+def computed_law(trial: Trial) -> Finding:
+    promises = trial.promises
+    promises.require(promises.declared().unbiased, "a random law")
+    compared = []
+
+    def misfit(grid: Grid) -> _Deviation | None:
+        if (exact := promises.law(grid.case)) is None:
+            return None
+        compared.append(grid)
+        law = grid.law()
+        outcome = max(sorted({*law, *exact}), key=lambda o: abs(law.get(o, 0) - exact.get(o, 0)))
+        claim, p = (
+            outcome_claim(promises, grid.case, outcome, exact.get(outcome, 0)),
+            law.get(outcome, 0),
+        )
+        return _beyond(grid, claim, p, abs(p * (1 - p)))
+
+    finding = _decide(trial, misfit, "each outcome has its exact probability")
+    if not compared:
+        raise CannotCheckError("The order of the particles is unknown, so the law is open.")
+    return finding
+
+
+@defines_check("steered.association", "Slots that share a uniform, if only now and then.")
+def computed_association(trial: Trial) -> Finding:
+    require_association(trial)
+
+    def witness(grid: Grid) -> _Deviation | None:
+        allowed = PRECISION + 3 * trial.promises.band(grid.case)
+        if (found := reference.association_witness(grid.law(), tolerance=allowed)) is None:
+            return None
+        claim = association_claim(trial, grid.case, found.first, found.second)
+        return _Deviation(grid, claim, float(found.covariance), 1 / 16)
+
+    return _decide(trial, witness, "the counts are negatively associated")

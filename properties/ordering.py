@@ -1,0 +1,95 @@
+"""Checks for schemes that sort the particles themselves. Any valid curve must pass them."""
+
+import numpy as np
+
+from resampling_oracle.contract.case import Case, evaluate
+from resampling_oracle.contract.check import CannotCheckError, defines_check
+from resampling_oracle.contract.report import Finding
+from resampling_oracle.stats_tests.families import family
+from resampling_oracle.stats_tests.findings import breached
+from resampling_oracle.stats_tests.rules import Breach, Quantity, outside, run_of_particles
+from resampling_oracle.stats_tests.trial import Trial, require_answers
+
+OFFSET_STEPS = 100
+
+
+def _sites(d: int, jitter: float) -> Case:
+    """Interleaved copies of corners of [-1, 1]^d that differ in one coordinate.
+
+    Each corner comes with its opposite, so that every coordinate is as often low as high, and a
+    map to the cube by mean, range or rank puts each corner in an orthant of its own.
+    """
+    copies = max(600 // (d + 1), 30)
+    n = 2 * (d + 1) * copies
+    corners = f"np.kron([[1], [-1]], 2 * np.eye({d + 1}, {d}) - 1)"
+    points = f"np.random.RandomState(0).permutation(np.tile({corners}, ({copies}, 1)))"
+    if jitter:
+        points += f" + {jitter} * np.random.RandomState(1).rand({n}, {d})"
+    label = f"{'tight clusters at' if jitter else 'copies of'} a few sites in d = {d}"
+    return Case(f"np.random.RandomState(2).uniform(0.2, 1.8, {n})", n, points=points, label=label)
+
+
+def _scattered_site(trial: Trial, case: Case) -> Breach | None:
+    draws = trial.draw(trial.request(case, trial.effort.calls(8, 3)))
+    signs = np.sign(evaluate(trial.subject.points(case)))
+    _, first, site = np.unique(signs, axis=0, return_index=True, return_inverse=True)
+    floor, ceiling = trial.promises.nearest_counts(case, np.bincount(site.ravel(), case.expected))
+    for call, counts in enumerate(draws.counts):
+        totals = np.bincount(site.ravel(), counts)
+        beyond = np.maximum(floor - 1 - totals, totals - ceiling - 1)
+        if beyond[k := int(beyond.argmax())] > 0:
+            source = f"counts[(np.sign(points) == np.sign(points[{first[k]}])).all(axis=1)].sum()"
+            limit = Quantity(
+                source, int(floor[k]) - 1, int(ceiling[k]) + 1, "the particles at one site"
+            )
+            return outside(draws, call, int(totals[k]), limit)
+    return None
+
+
+@defines_check(
+    "order.sorted", "No sort, a sort on one coordinate, or a key that overflows as d grows."
+)
+def sorted_along_a_curve(trial: Trial) -> Finding:
+    trial.promises.require(trial.promises.declared().takes_points, "to sort the particles")
+    tried = []
+    for d in sorted(trial.subject.conventions.dimensions):
+        for case in filter(trial.allows, (_sites(d, 0), _sites(d, 1e-3))):
+            if breach := _scattered_site(trial, case):
+                return breached(trial, breach, aside=", so they were not visited together")
+            tried += [d] * bool(trial.sample(case, 1))
+    listed = ", ".join(map(str, dict.fromkeys(require_answers(tried))))
+    message = f"particles at one site are visited together, for d = {listed}"
+    return Finding(verdict="pass", message=message, method="witnessed")
+
+
+@defines_check("order.kitagawa", "An offset that is random, or that changes with N or the weights.")
+def fixed_offset(trial: Trial) -> Finding:
+    promises = trial.promises
+    promises.require(promises.declared().draws == "none", "a fixed offset")
+    # The first stratum, cut finely: whichever slice gets its offspring gives α away.
+    n = OFFSET_STEPS + 1
+    source = f"np.r_[np.ones({OFFSET_STEPS}), {OFFSET_STEPS * OFFSET_STEPS}]"
+    probe = Case(
+        source, n, points=f"np.linspace(-1, 1, {n})[:, None]", label="a finely cut stratum"
+    )
+    if 1 not in trial.subject.conventions.dimensions or not trial.allows(probe):
+        raise CannotCheckError(f"Finding the offset needs d = 1 and N = {n}.")
+    (first,) = require_answers(trial.draw(trial.request(probe, 1)).counts.tolist())
+    least = int(np.argmax(np.array(first) > 0)) / OFFSET_STEPS
+    most, worst = least + 1 / OFFSET_STEPS, 0.0
+    for case in [probe, *(family("log-normal weights", size) for size in range(1, n, 3))]:
+        draws, order = trial.draw(trial.request(case, 4)), promises.order(case)
+        totals, slack = case.expected[order].cumsum(), promises.tolerance(case)
+        low, high = np.ceil(totals - most - slack), np.ceil(totals - least + slack)
+        found = draws.counts[:, order].cumsum(axis=1)
+        worst = max(worst, np.abs(found - totals).max(initial=0))
+        for call, k in np.argwhere((found < low) | (found > high)).tolist():
+            selected, name = run_of_particles(promises.order_source(case) or "", 0, k + 1)
+            limit = Quantity(f"{selected}.sum()", max(int(low[k]), 0), int(high[k]), name)
+            breach = outside(draws, call, int(found[call, k]), limit)
+            return breached(trial, breach, aside=f" for the offset seen earlier, about {least:.2f}")
+    message = (
+        f"the offset is fixed, from {least:.2f} to {most:.2f}; the two CDFs were within "
+        f"{worst:.3f}/M, against a bound of {max(most, 1 - least):.2f}/M"
+    )
+    return Finding(verdict="pass", message=message, method="witnessed")

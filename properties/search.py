@@ -1,0 +1,84 @@
+"""Hypothesis as a search engine: find the simplest input on which something goes wrong."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from random import Random
+from typing import TypeVar
+from unittest import mock
+
+from hypothesis import Phase, Verbosity, find, settings
+from hypothesis import strategies as st
+from hypothesis.errors import NoSuchExample
+
+from resampling_oracle.contract.case import Case, literal
+from resampling_oracle.properties.strategies import integer_weights, unnormalised_weights
+from resampling_oracle.stats_tests.trial import Trial
+
+T = TypeVar("T")
+
+#: Further inputs tried once one has failed.
+SHRINKS = 120
+
+
+def cases(trial: Trial, most: int = 8, whole: bool = False) -> st.SearchStrategy[Case]:
+    """Inputs with N and M up to ``most``; ``whole`` keeps the weights to small whole numbers."""
+    most = min(most, trial.largest)
+    raw = integer_weights(1, most, max_value=20) if whole else unnormalised_weights(1, most)
+    # 0 stands for M = N, towards which inputs shrink.
+    m = st.integers(0, most) if trial.promises.free_m else st.just(0)
+    magnitude = st.sampled_from([0, -1, 1] if trial.subject.unnormalised else [0])
+    return st.builds(lambda w, m, far: Case(literal(w), m or len(w), far), raw, m, magnitude)
+
+
+@contextmanager
+def _same_in_every_process() -> Iterator[None]:
+    """Stop Hypothesis from drawing constants out of whatever local modules are imported.
+
+    That would make a seed's report depend on the caller's imports, and leave a cache in the
+    working directory. There is no public switch, so a version that differs is left alone.
+    """
+    providers = sys.modules.get("hypothesis.internal.conjecture.providers")
+    with ExitStack() as stack:
+        with suppress(AttributeError, TypeError):
+            cache, nothing = providers.CONSTANTS_CACHE.cache, providers.Constants()  # type: ignore[union-attr]
+            stack.enter_context(
+                mock.patch.object(providers, "_get_local_constants", lambda: nothing)
+            )
+            cache.clear()
+            stack.callback(cache.clear)
+        yield
+
+
+def simplest(
+    trial: Trial,
+    inputs: st.SearchStrategy[Case],
+    fault_in: Callable[[Case], T | None],
+    examples: int,
+) -> T | None:
+    """The fault on the simplest input that has one, if any input does."""
+    faults: dict[Case, T | None] = {}
+    tries_left = examples + SHRINKS
+
+    def has_fault(case: Case) -> bool:
+        # Remembered, because Hypothesis needs the same answer each time that it asks.
+        nonlocal tries_left
+        if case not in faults:
+            willing = tries_left > 0 and not trial.ledger.worn_out and trial.promises.judges(case)
+            faults[case] = fault_in(case) if willing else None
+            tries_left = min(tries_left, SHRINKS) - 1 if faults[case] else tries_left - 1
+        return faults[case] is not None
+
+    quiet = settings(
+        settings.get_profile("default"),
+        max_examples=examples,
+        database=None,
+        deadline=None,
+        derandomize=False,
+        phases=[Phase.generate, Phase.shrink],
+        verbosity=Verbosity.quiet,
+    )
+    with _same_in_every_process(), suppress(NoSuchExample):
+        seeded = Random(trial.ledger.fresh_seed())
+        return faults[find(inputs, has_fault, settings=quiet, random=seeded)]
+    return None

@@ -1,0 +1,59 @@
+"""Reports as JUnit XML: a suite for each subject, a case for each check."""
+
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
+
+from resampling_oracle.contract.report import Collection, Report
+from resampling_oracle.contract.text import printable
+from resampling_oracle.reports import wording
+from resampling_oracle.reports.terminal import finding_text
+
+
+def _add(parent: Element, tag: str, text: str | None = None, **attributes: str) -> Element:
+    # XML 1.0 cannot hold most control characters, even escaped.
+    child = SubElement(parent, tag, {name: printable(value) for name, value in attributes.items()})
+    child.text = text and printable(text, keep="\n")
+    return child
+
+
+def _suite(root: Element, report: Report) -> None:
+    suite = _add(root, "testsuite", name=wording.title(report))
+    properties = _add(suite, "properties")
+    for name, value in {"seed": str(report.seed), **wording.key_facts(report)}.items():
+        _add(properties, "property", name=name, value=value)
+    for finding in report.checks:
+        case = _add(suite, "testcase", name=finding.id, classname=report.subject)
+        if finding.blocks(report.strict):
+            _add(
+                case,
+                "failure",
+                finding_text(finding).plain,
+                message=finding.message,
+                type=finding.verdict,
+            )
+        elif finding.expected_failure is not None:
+            _add(case, "skipped", message=f"expected failure: {finding.expected_failure}")
+        elif finding.verdict == "skip":
+            _add(case, "skipped", message=finding.message)
+        elif finding.verdict == "warn":
+            _add(case, "system-out", finding_text(finding).plain)
+    if report.verdict == "incomplete":
+        _error(suite, report.subject, "The run was incomplete.")
+
+
+def _error(suite: Element, subject: str, message: str) -> None:
+    _add(_add(suite, "testcase", name="run", classname=subject), "error", message=message)
+
+
+def to_junit(result: Report | Collection) -> str:
+    root = Element("testsuites", name="resampling-oracle")
+    for report in wording.reports_in(result):
+        _suite(root, report)
+    for name, reason in getattr(result, "unchecked", {}).items():
+        _error(_add(root, "testsuite", name=name), name, reason)
+    tags = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
+    for group in (root, *root):
+        for attribute, tag in tags.items():
+            if group is not root or tag != "skipped":
+                group.set(attribute, str(len(group.findall(f".//{tag}"))))
+    indent(root)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'

@@ -1,0 +1,85 @@
+"""Phrases that every format shares, so that they all say the same."""
+
+import math
+import re
+
+from resampling_oracle.contract.report import Collection, Finding, Report
+
+HEADLINES = {"pass": "conforms", "fail": "does not conform", "incomplete": "was not fully checked"}
+
+
+def reports_in(result: Report | Collection) -> list[Report]:
+    return [result] if isinstance(result, Report) else result.reports
+
+
+def title(report: Report) -> str:
+    return " ".join(filter(None, [report.subject, report.subject_version]))
+
+
+def label(finding: Finding) -> str:
+    return finding.verdict.upper() if finding.expected_failure is None else "XFAIL"
+
+
+def tally(report: Report) -> str:
+    words = {"FAIL": "failed", "XFAIL": "failed as expected", "WARN": "warned", "PASS": "passed"}
+    labels = [label(finding) for finding in report.checks]
+    counts = ((labels.count(key), word) for key, word in {**words, "SKIP": "skipped"}.items())
+    return ", ".join(f"{count} {word}" for count, word in counts if count)
+
+
+def rounded_up(value: float) -> str:
+    """To two figures, upwards, so that a printed limit is still true.
+
+    >>> rounded_up(0.00961)
+    '0.0097'
+    """
+    unit = 10 ** (math.floor(math.log10(value)) - 1)
+    return f"{math.ceil(value / unit - 1e-9) * unit:.2g}"
+
+
+def key_facts(report: Report) -> dict[str, str]:
+    facts = {}
+    if report.largest_m:
+        facts["scheme"] = report.scheme or "none named, so only what all unbiased ones promise"
+        if report.scheme != "kitagawa":
+            facts["behaves as"] = " or ".join(report.identified) or "none of the known schemes"
+    if report.conventions:
+        facts["declared"] = ", ".join(f"{k} {v}" for k, v in report.conventions.items())
+    if bound := report.false_alarm_bound:
+        facts["false alarm"] = f"a correct resampler fails at most 1 run in {round(1 / bound):,}"
+    if report.detectable_bias:
+        size = rounded_up(report.detectable_bias)
+        facts["smallest bias"] = (
+            f"{size} offspring, on the main small inputs, is caught 99% of the time"
+        )
+    if report.largest_m:
+        sizes = f"N up to {report.largest_n:,}, M up to {report.largest_m:,}"
+        facts["tried"] = f"{sizes}, in {report.calls:,} calls"
+    return facts
+
+
+def next_step(report: Report) -> str:
+    blocking = [finding for finding in report.checks if finding.blocks(report.strict)]
+    if report.verdict == "incomplete":
+        return f"Run it again, to the end: {report.command}"
+    if blocking:
+        return f"Run the reproduction of {blocking[0].id}, mend that first, then: {report.command}"
+    if report.with_verdict("warn"):
+        return "Nothing blocks. Each warning has a reproduction; --strict makes warnings fail."
+    if report.effort != "deep" and report.largest_m:
+        return "Nothing to mend. More effort (--effort) looks for smaller faults."
+    return "Nothing to mend."
+
+
+def slug(text: str) -> str:
+    """A name that is safe as a file's.
+
+    >>> slug("../pkg.mod:f <b>")
+    'pkg_mod_f_b'
+    """
+    return re.sub(r"[^A-Za-z0-9-]+", "_", text).strip("_-")[-80:] or "subject"
+
+
+def distinct_slugs(reports: list[Report]) -> list[str]:
+    names = [slug(report.subject) for report in reports]
+    return [f"{name}-{k + 1}" if names.count(name) > 1 else name for k, name in enumerate(names)]

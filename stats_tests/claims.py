@@ -1,0 +1,147 @@
+"""Search, then confirm: a claim about a mean is doubted on old draws, and refuted on fresh ones."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from resampling_oracle.contract.case import Case, Floats, evaluate
+from resampling_oracle.stats_tests.evidence import Direction, Null, log_e_value, score
+from resampling_oracle.stats_tests.trial import Sample, Trial
+
+#: The most confirmations that one check may start in one pass.
+CONFIRMATIONS = 8
+#: A confirmation is given up if, after as many calls as the search made, its score is below this.
+HOPELESS_SCORE = 1.5
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What a correct resampler makes of the mean of an expression in one call's ``counts``.
+
+    The expression indexes particles on the first axis, so it also serves for many calls at once.
+    """
+
+    case: Case
+    source: str
+    null: Null
+    #: What to say if the mean is too high or too low; None where that would be no fault.
+    too_high: str | None
+    too_low: str | None
+    #: Completes "expected 0.5 ...".
+    unit: str = "on average"
+    #: Names that the expression needs, each with an expression of its own.
+    setup: dict[str, str] = field(default_factory=dict)
+    #: If not 0, the expression may also use ``later``: the counts that many calls on.
+    lag: int = 0
+    #: 2 keeps successive pairs of calls disjoint.
+    step: int = 1
+
+    def values(self, trial: Trial, sample: Sample) -> Floats:
+        names = trial.promises.names(self.case, self.source, *self.setup.values())
+        for name, source in self.setup.items():
+            names[name] = evaluate(source, **names)
+        parts, last = [], sample.calls - self.lag
+        rows = max(2**21 // self.case.n, 1)
+        for start in range(0, last, rows):
+            stop = min(start + rows, last)
+            names["counts"] = sample.counts[start:stop].T.astype(np.int64)
+            if self.lag:
+                names["later"] = sample.counts[start + self.lag : stop + self.lag].T.astype(
+                    np.int64
+                )
+            parts.append(evaluate(self.source, **names))
+        return np.concatenate([*parts, []])[:: self.step]
+
+
+@dataclass(frozen=True)
+class Lead:
+    """A claim that the search has cast doubt on."""
+
+    claim: Claim
+    sample: Sample
+    score: float
+
+
+@dataclass(frozen=True)
+class Refutation:
+    claim: Claim
+    direction: Direction
+    observed: float
+    #: The fresh draws, or the last of them.
+    sample: Sample
+    calls: int
+    log_e_value: float
+
+
+def doubt(trial: Trial, claim: Claim, sample: Sample, threshold: float) -> list[Lead]:
+    """The claim as a lead, if the sample strays from it by a score of ``threshold``."""
+    values = claim.values(trial, sample)
+    found = _score(claim.null, values, _direction(claim.null, values)) if len(values) else 0
+    return [Lead(claim, sample, found)] if found >= threshold else []
+
+
+def _direction(null: Null, values: Floats) -> Direction:
+    return 1 if values.mean() > null.mean else -1
+
+
+def _score(null: Null, values: Floats, direction: Direction) -> float:
+    excess = direction * (values.mean() - null.mean) - null.slack
+    if null.high - null.low == 1:
+        variance = (null.mean - null.low) * (null.high - null.mean) + null.slack
+    elif len(values) >= 8:
+        # Scaled by the typical step, for which Bennett's bound assumes 1.
+        unit = max(values.std(), abs(excess) / 4, 1e-150)
+        return float(score(excess / unit, 1, len(values)))
+    else:
+        variance = null.mean - null.low + null.slack
+    return float(score(excess, variance, len(values)))
+
+
+def settle(trial: Trial, leads: Iterable[Lead]) -> Refutation | None:
+    """Confirm the leads on fresh draws, smallest case first, until one is refuted."""
+    started = 0
+    for lead in sorted(leads, key=lambda lead: (lead.claim.case.size, -lead.score)):
+        claim, values = lead.claim, lead.claim.values(trial, lead.sample)
+        direction = _direction(claim.null, values)
+        if (claim.too_high if direction > 0 else claim.too_low) is None:
+            continue
+        wealth = claim.null.log_wealth(values, direction)
+        needed = lead.sample.calls * math.log(len(wealth) / trial.level) / max(wealth.max(), 1e-9)
+        if needed > most_calls(trial, claim.case, lead.sample.calls):
+            continue
+        if refutation := confirm(trial, claim, direction, lead.sample.calls, needed):
+            return refutation
+        if (started := started + 1) == CONFIRMATIONS:
+            break
+    return None
+
+
+def most_calls(trial: Trial, case: Case, searched: int) -> int:
+    spare = min(trial.effort.calls(40_000, 8_000), trial.effort.calls(2**25, 2**23) // case.size)
+    return max(5 * searched, spare)
+
+
+def confirm(
+    trial: Trial, claim: Claim, direction: Direction, searched: int, needed: float
+) -> Refutation | None:
+    """One test at the trial's level. ``needed`` estimates the calls that it will take."""
+    most = most_calls(trial, claim.case, max(searched, math.ceil(needed / 5)))
+    # At least enough calls for the observed mean to be worth printing, where they are cheap.
+    calls = math.ceil(max(min(needed / 2, searched), min(2000, 2**16 // claim.case.size), 2))
+    wealth, seen, made = np.zeros(1), np.empty(0), 0
+    while made < most:
+        sample = trial.sample(claim.case, calls + claim.lag, consecutive=bool(claim.lag))
+        if sample is None:
+            return None
+        values = claim.values(trial, sample)
+        wealth = wealth + claim.null.log_wealth(values, direction)
+        seen, made = np.r_[seen, values], made + calls
+        if (evidence := log_e_value(wealth)) >= -math.log(trial.level):
+            return Refutation(claim, direction, float(seen.mean()), sample, made, evidence)
+        fair_hearing = made >= max(searched, needed / 4)
+        if fair_hearing and _score(claim.null, seen, direction) < HOPELESS_SCORE:
+            return None
+        calls = min(made, most - made)
+    return None

@@ -1,0 +1,248 @@
+"""Stratified resampling along the Hilbert curve: its variance at each N, and the rate."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from resampling_oracle.contract.case import Case, Floats, evaluate, literal
+from resampling_oracle.contract.check import CannotCheckError, defines_check
+from resampling_oracle.contract.figures import Figure, Table
+from resampling_oracle.contract.report import Finding
+from resampling_oracle.stats_tests import scripts
+from resampling_oracle.stats_tests.claims import Claim, Lead, doubt, settle
+from resampling_oracle.stats_tests.evidence import Null
+from resampling_oracle.stats_tests.findings import refuted
+from resampling_oracle.stats_tests.integrands import (
+    INDICATOR,
+    INTEGRANDS,
+    LIPSCHITZ,
+    TO_CUBE,
+    Integrand,
+    cloud_source,
+    stratified_variance,
+    weights_source,
+)
+from resampling_oracle.stats_tests.regression import Rate, fit_rate
+from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
+
+DIMENSIONS = (1, 2, 3, 5)
+SIZES = tuple(2**k for k in range(7, 13))
+ADVERSARIAL = {
+    "heavy-tailed weights": "np.random.RandomState({n}).pareto(0.8, {n})",
+    "runs of zero weight": "np.arange({n}) // 16 % 2 * (1.1 + np.cos(np.arange({n})))",
+}
+#: How much shallower than promised a slope may be at these N. The exact slopes come within half
+#: of this, which a test holds.
+FINITE_SIZE_ALLOWANCE = 0.15
+
+
+@dataclass(frozen=True)
+class _Measured:
+    """One test function on one sample. Dimension 0 stands for particles in no order."""
+
+    d: int
+    integrand: Integrand
+    sample: Sample
+    values: Floats
+    #: An expression for the values.
+    source: str | None
+    #: None where the subject's own curve decides it.
+    exact: float | None
+
+    @property
+    def name(self) -> str:
+        return f"{self.integrand.name}, d = {self.d}" if self.d else "unordered"
+
+    @property
+    def errors(self) -> Floats:
+        case = self.sample.case
+        return np.asarray((self.sample.counts - case.expected) @ self.values / case.m)
+
+
+def _require_stratified(trial: Trial) -> None:
+    scheme = trial.promises.declared()
+    trial.promises.require(scheme.draws == "strata" and not scheme.sure_copies, "a faster rate")
+    if trial.subject.conventions.order != "given":
+        raise CannotCheckError(
+            "The resampler reorders the particles, undoing any order given to it."
+        )
+    if trial.effort.scale < 1:
+        raise CannotCheckError(
+            "Convergence is measured only in the long pass of standard or deep effort."
+        )
+
+
+def _measure(trial: Trial, weights: str, n: int, label: str) -> Iterator[_Measured]:
+    from resampling_oracle import fast
+
+    sorts = trial.promises.declared().takes_points
+    sample = None
+    for d in (d for d in DIMENSIONS if not sorts or d in trial.subject.conventions.dimensions):
+        cloud = cloud_source(n, d)
+        case = Case(weights, n, points=cloud if sorts else None, label=label)
+        if trial.ledger.worn_out or not trial.allows(case):
+            return
+        # A subject that does not sort never sees the points, so one sample serves every d.
+        if sorts or sample is None:
+            sample = trial.sample(case, trial.effort.calls(80 if sorts else 200))
+        if sample is None:
+            return
+        points = evaluate(cloud)
+        if d == 1 and not sorts:
+            values = LIPSCHITZ.values(points)
+            yield _Measured(
+                0, LIPSCHITZ, sample, values, None, stratified_variance(case.expected, values)
+            )
+        # On a line, an indicator's variance comes from one slot and has no steady rate.
+        for integrand in (each for each in INTEGRANDS if d > 1 or each is not INDICATOR):
+            values = integrand.values(points)
+            if sorts:
+                source = f"(lambda cube, d: {integrand.source})({TO_CUBE}, {d})"
+                yield _Measured(d, integrand, sample, values, source, None)
+            else:
+                values = values[fast.hilbert_order(points)].round(6)
+                exact = stratified_variance(case.expected, values)
+                yield _Measured(d, integrand, sample, values, None, exact)
+
+
+def _ordinary(trial: Trial) -> list[_Measured]:
+    return [each for n in SIZES for each in _measure(trial, weights_source(n), n, "uneven weights")]
+
+
+def _claim(trial: Trial, measured: _Measured, variance: float, limit: str) -> Claim:
+    case, spread = measured.sample.case, float(np.ptp(measured.values))
+    # Rounding moves an offspring to a neighbour now and then, by at most the spread each time.
+    moved = trial.promises.band(case) * (spread / case.m) ** 2
+    return Claim(
+        case,
+        "((counts.T - expected) @ f / m) ** 2",
+        Null(variance, moved + 2 * math.sqrt(moved * variance), 0, spread**2),
+        f"the estimate of a test function ({measured.name}) varies more than {limit}",
+        None,
+        "for its squared error",
+        {"f": measured.source or literal(measured.values)},
+    )
+
+
+def _lead(trial: Trial, measured: _Measured) -> list[Lead]:
+    variance, limit = measured.exact, "the exact variance"
+    if variance is None:
+        variance = measured.integrand.variance_bound(measured.d, measured.sample.case.m)
+        limit = "the paper's bound allows"
+    if np.mean(measured.errors**2) <= 1.1 * variance:
+        return []
+    return doubt(trial, _claim(trial, measured, variance, limit), measured.sample, 3.5)
+
+
+@defines_check(
+    "convergence.variance",
+    "Slots that are not independent, or particles that are not kept in order.",
+)
+def variance_at_each_size(trial: Trial) -> Finding:
+    _require_stratified(trial)
+    measured = list(trial.shared(_ordinary))
+    for label, weights in ADVERSARIAL.items():
+        measured += [x for n in SIZES[:4] for x in _measure(trial, weights.format(n=n), n, label)]
+    sorts = trial.promises.declared().takes_points
+    if refutation := settle(
+        trial, [x for each in require_answers(measured) for x in _lead(trial, each)]
+    ):
+        # The bound's constant is for the paper's ψ, and a subject that sorts may use another.
+        return refuted(trial, refutation, verdict="warn" if sorts else "fail")
+    share = max(
+        float(np.mean(each.errors**2)) / each.integrand.variance_bound(each.d, each.sample.case.m)
+        for each in measured
+        if each.d
+    )
+    against = "" if sorts else "none above the exact one, and "
+    message = f"{len(measured)} variances: {against}at most {share:.2g} of the paper's bound"
+    return Finding(verdict="pass", message=message, method="sampled")
+
+
+@dataclass(frozen=True)
+class _Fit:
+    points: list[_Measured]
+    rate: Rate
+
+    @property
+    def promised(self) -> float:
+        first = self.points[0]
+        return first.integrand.promised_slope(first.d) if first.d else -1
+
+
+def _fits(trial: Trial) -> Iterator[_Fit]:
+    groups: dict[str, list[_Measured]] = {}
+    for each in trial.shared(_ordinary):
+        if each.errors.any():
+            groups.setdefault(each.name, []).append(each)
+    for points in (points for points in groups.values() if len(points) >= 3):
+        exact = [each.exact for each in points if each.exact]
+        sizes = [each.sample.case.n for each in points]
+        errors = [each.errors for each in points]
+        yield _Fit(points, fit_rate(sizes, errors, exact if len(exact) == len(points) else None))
+
+
+def _figures(fits: list[_Fit]) -> Iterator[Figure]:
+    for d in DIMENSIONS:
+        chosen = [fit for fit in fits if max(fit.points[0].d, 1) == d]
+        names = [fit.points[0].name.partition(",")[0] for fit in chosen]
+        series = [
+            s
+            for fit, name in zip(chosen, names, strict=True)
+            for s in fit.rate.series(name, fit.promised)
+        ]
+        if series:
+            yield Figure(
+                "curves", f"Variance against N, d = {d}", series, "N", "variance", [], True, True
+            )
+
+
+@defines_check("convergence.rate", "A sort that keeps too little locality, or no sort at all.")
+def rate(trial: Trial) -> Finding:
+    _require_stratified(trial)
+    fits = list(require_answers(list(_fits(trial))))
+    rows: list[list[str | int | float]] = []
+    for fit in fits:
+        low, high = fit.rate.interval(len(fits))
+        exact: str | float = "" if fit.rate.exact_slope is None else round(fit.rate.exact_slope, 2)
+        name, interval = fit.points[0].name, f"{low:.2f} to {high:.2f}"
+        rows.append([name, round(fit.rate.slope, 2), interval, exact, round(fit.promised, 2)])
+    columns = ["test function", "slope", "simultaneous 99.9% interval", "exact", "promised"]
+    finding = Finding(
+        verdict="pass",
+        message=f"{len(fits)} slopes of log variance on log N are as steep as promised",
+        method="sampled",
+        figures=list(_figures(fits)),
+        tables=[Table("Slopes", columns, rows)],
+    )
+    worst = max(fits, key=lambda fit: fit.rate.interval(len(fits))[0] - fit.promised)
+    if worst.rate.interval(len(fits))[0] <= worst.promised + FINITE_SIZE_ALLOWANCE:
+        return finding
+    return replace(
+        finding,
+        verdict="warn",
+        message=f"the variance falls too slowly with N ({worst.points[0].name})",
+        details={
+            "expected": f"slope {worst.promised:.2f} or steeper",
+            "observed": f"{worst.rate.slope:.2f}",
+        },
+        reproduction=_rate_script(trial, worst),
+    )
+
+
+def _rate_script(trial: Trial, fit: _Fit) -> str:
+    subject, seed, ends = trial.subject, trial.ledger.fresh_seed(), (fit.points[0], fit.points[-1])
+    blocks = [subject.driver.seeding(seed, seed, 100) + "\nvariances = []"]
+    for end in ends:
+        blocks.append(
+            f"{scripts.inputs(subject, end.sample.case)}\nf = {end.source or literal(end.values)}\n"
+            f"variances.append(np.var([{scripts.counts_of_a_call(subject)} @ f / m for _ in range(100)]))"
+        )
+    growth = ends[1].sample.case.n // ends[0].sample.case.n
+    verdict = (
+        f'print("expected slope {fit.promised:.2f} or steeper")\n'
+        f'print("observed", np.log(variances[1] / variances[0]) / np.log({growth}))'
+    )
+    return scripts.script(subject, *blocks, verdict)

@@ -1,0 +1,176 @@
+"""Dependence between slots at any distance.
+
+Weights are chosen so that one call shows a long row of bits whose joint law is known: fair coins
+for the stratified schemes, and "this particle drew nothing" for the independent ones. Bits that
+agree too often, at a fixed distance, mirrored, or in a single pair, betray a shared uniform.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.special import bdtr
+
+from resampling_oracle.contract.case import Case, Floats, evaluate
+from resampling_oracle.contract.check import CannotCheckError, defines_check
+from resampling_oracle.contract.report import Finding
+from resampling_oracle.stats_tests.claims import Claim, Lead, doubt, settle
+from resampling_oracle.stats_tests.evidence import Null, suspicious_score
+from resampling_oracle.stats_tests.families import halves
+from resampling_oracle.stats_tests.findings import refuted
+from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
+
+#: N, and the calls at standard effort. Each N is a multiple of 4, just past a power of two.
+SIZES = ((20, 4000), (68, 2000), (260, 500), (1028, 250), (4100, 64), (65540, 44), (2**20, 1))
+MOST_BITS_PAIRED = 1100
+
+
+@dataclass(frozen=True)
+class _Bits:
+    case: Case
+    source: str
+    #: The chance that one bit is set, and that two given bits both are.
+    one: float
+    both: float
+    #: The slots that are drawn independently from one distribution, if they are.
+    independent_slots: int = 0
+
+
+def _bits(trial: Trial, n: int) -> _Bits:
+    scheme, in_line = trial.promises.declared(), f"np.linspace(-1, 1, {n})[:, None]"
+    if scheme.draws == "independent" and not scheme.sure_copies:
+        case = Case(f"np.ones({n})", n, label="equal weights")
+        return _Bits(case, "counts == 0", (1 - 1 / n) ** n, (1 - 2 / n) ** n, n)
+    if scheme.draws == "independent":
+        source, slots = "(counts.T == expected // 1).T", n // 2
+        return _Bits(halves(n), source, (1 - 1 / n) ** slots, (1 - 2 / n) ** slots, slots)
+    if scheme.draws == "survival":
+        # Light particles survive a third of the time, and each redraw picks one with chance p.
+        p, light = 1 / (2 * n), n // 2
+        one, both = (
+            (2 / 3 * (1 - k * p)) ** k * (1 - 2 / 3 * k * p) ** (light - k) for k in (1, 2)
+        )
+        return _Bits(halves(n), "counts[::2] == 0", one, both)
+    if scheme.draws == "pairings" or scheme.sure_copies:
+        return _Bits(halves(n, points=in_line), "counts[::2] == 1", 0.5, 0.25)
+    last, m = (1, n - 1) if trial.promises.free_m else (3, n)
+    label = "weights that split every stratum in two"
+    case = Case(f"np.r_[1, np.full({n - 2}, 2), {last}]", m, points=in_line, label=label)
+    return _Bits(case, "(counts - 1).cumsum(axis=0)[:-1] >= 0", 0.5, 0.25)
+
+
+def _suspect_pairs(bits: _Bits, rows: Floats) -> Iterator[tuple[str, str, str, int]]:
+    """Disjoint pairs of bits that look dependent: both ends, words, and how many were tried."""
+    length, centred = rows.shape[1], (rows - bits.one).astype(np.float32)
+    covariance, size = bits.both - bits.one**2, fft.next_fast_len(2 * length, real=True)
+    spectrum = fft.rfft(centred, size)
+
+    def strangest(sums: Floats, pairs: Floats) -> int:
+        return int((np.abs(sums - covariance * pairs) / np.sqrt(np.maximum(pairs, 1))).argmax())
+
+    lagged = fft.irfft((np.abs(spectrum) ** 2).mean(axis=0), size)[1:length]
+    lag = 1 + strangest(lagged, np.arange(length - 1.0, 0, -1))
+    # Two sets, since pairs may only be counted together if they share no bit.
+    for parity in (0, 1):
+        first = f"np.flatnonzero(np.arange({length - lag}) // {lag} % 2 == {parity})"
+        yield first, f"first + {lag}", f"draws {lag} apart", length
+    mirrored = fft.irfft((spectrum**2).mean(axis=0), size)[: 2 * length - 1]
+    mirrored[::2] -= (centred**2).mean(axis=0)
+    k = np.arange(2 * length - 1)
+    total = strangest(mirrored / 2, (np.minimum(k, k[::-1]) + 1) // 2 * 1.0)
+    first = f"np.arange({max(total - length + 1, 0)}, {(total + 1) // 2})"
+    yield first, f"{total} - first", "draws at mirrored positions", 2 * length
+    if pair := _closest_pair(rows, centred):
+        yield f"[{pair[0]}]", f"[{pair[1]}]", f"draws {pair[0]} and {pair[1]}", length**2 // 2
+
+
+def _closest_pair(rows: Floats, centred: np.ndarray) -> tuple[int, int] | None:
+    if rows.shape[1] <= MOST_BITS_PAIRED:
+        return divmod(int(np.abs(np.triu(centred.T @ centred, 1)).argmax()), rows.shape[1])
+    # Too many pairs to correlate, so look for two bits that always agree or always differ.
+    history = np.zeros(rows.shape[1], np.uint64)
+    for row in rows[1:65]:
+        history = history << np.uint64(1) | (row != rows[0])
+    order = np.argsort(history, kind="stable")
+    twins = np.flatnonzero(np.diff(history[order]) == 0)
+    if not len(twins) or 2.0 ** min(len(rows), 64) < 10 * rows.shape[1] ** 2:
+        return None
+    return int(order[twins[0]]), int(order[twins[0] + 1])
+
+
+def _leads(trial: Trial, bits: _Bits, sample: Sample) -> list[Lead]:
+    case, names = sample.case, trial.promises.names(sample.case)
+    rows = evaluate(bits.source, **names, counts=sample.counts.T.astype(np.int32)).T
+    each = 8 * trial.promises.tolerance(case)
+    leads = []
+    for first, second, words, tried in _suspect_pairs(bits, rows):
+        if not (pairs := len(evaluate(first))):
+            continue
+        claim = Claim(
+            case,
+            f"(({bits.source})[first] & ({bits.source})[second]).sum(axis=0)",
+            Null(bits.both * pairs, 2 * each * pairs, 0, pairs, sub_poisson=True),
+            f"{words} are not independent: they agree too often",
+            f"{words} are not independent: they agree too seldom",
+            f"coincidences in {pairs:,} pair{'s' * (pairs > 1)}",
+            {"first": first, "second": second},
+        )
+        # A lone pair was picked for never differing, which is all the doubt that is needed.
+        leads += doubt(trial, claim, sample, suspicious_score(tried if pairs > 1 else 100, 1e-3))
+    length = rows.shape[1]
+    total = Claim(
+        case,
+        f"({bits.source}).sum(axis=0)",
+        Null(bits.one * length, each * length, 0, length, sub_poisson=True),
+        *["over all slots, offspring are spread unlike the scheme's"] * 2,
+        f"of {length:,} marked events",
+    )
+    leads += doubt(trial, total, sample, suspicious_score(1))
+    if bits.independent_slots:
+        leads += doubt(trial, _too_even(trial, bits), sample, suspicious_score(1))
+    return leads
+
+
+def _too_even(trial: Trial, bits: _Bits) -> Claim:
+    """Drawing block by block, with each block's share fixed, keeps half-totals too steady."""
+    case, slots = bits.case, bits.independent_slots
+    half, reach = case.n // 2, round(math.sqrt(slots) / 8)
+    middle = slots // 2
+    chance = float(bdtr(middle + reach, slots, 0.5) - bdtr(middle - reach - 1, slots, 0.5))
+    return Claim(
+        case,
+        f"abs(counts[:{half}].sum(axis=0) - {middle + (case.m - slots) // 2}) <= {reach}",
+        Null(chance, 8 * trial.promises.tolerance(case), 0, 1),
+        "the first half of the particles gets its share too exactly for independent draws",
+        "the first half of the particles strays from its share too far for independent draws",
+        f"of calls within {reach} of it",
+    )
+
+
+@defines_check(
+    "scale.dependence",
+    "Uniforms that are reused, mirrored or drawn once a block, often to save time at large N.",
+)
+def independent_slots(trial: Trial) -> Finding:
+    promises, scheme = trial.promises, trial.promises.declared()
+    promises.require(scheme.negatively_associated, "independent slots")
+    if scheme.order_matters and trial.subject.conventions.order != "given":
+        raise CannotCheckError("The particles are reordered, so slots cannot be told apart.")
+    leads, sizes = [], []
+    for n, calls in SIZES:
+        bits = _bits(trial, n)
+        if trial.ledger.worn_out or not trial.allows(bits.case):
+            continue
+        if scheme.order_matters and promises.order_source(bits.case) is None:
+            continue
+        if sample := trial.sample(bits.case, trial.effort.calls(calls)):
+            leads += _leads(trial, bits, Sample(sample.case, sample.counts[: 2**22 // n + 4]))
+            sizes.append(n)
+    if refutation := settle(trial, leads):
+        return refuted(trial, refutation)
+    message = (
+        f"no dependence between slots at any distance, up to N = {require_answers(sizes)[-1]:,}"
+    )
+    return Finding(verdict="pass", message=message, method="sampled")

@@ -1,0 +1,94 @@
+"""Put a refutation or a breach into words."""
+
+import math
+
+from resampling_oracle.contract.case import LISTED_IN_FULL
+from resampling_oracle.contract.figures import Figure, Series
+from resampling_oracle.contract.report import Finding, Verdict
+from resampling_oracle.stats_tests import scripts
+from resampling_oracle.stats_tests.claims import Claim, Refutation
+from resampling_oracle.stats_tests.rules import Breach
+from resampling_oracle.stats_tests.trial import Sample, Trial
+
+
+def chance_in_words(log_e_value: float) -> str:
+    """An e-value of E or more has probability at most 1/E under the null hypothesis.
+
+    >>> chance_in_words(25.0)
+    'chance if correct: below 1e-10'
+    """
+    return f"chance if correct: below 1e-{min(int(log_e_value / math.log(10)), 300)}"
+
+
+def expected_beside_observed(
+    title: str, categories: list[str], expected: list[float], observed: list[float], y_label: str
+) -> Figure:
+    series = [Series("expected", expected), Series("observed", observed)]
+    return Figure("bars", title, series, y_label=y_label, categories=categories)
+
+
+def mean_counts_figure(sample: Sample) -> Figure:
+    case = sample.case
+    return expected_beside_observed(
+        "Mean offspring of each particle",
+        [f"particle {i}" if case.n < 7 else str(i) for i in range(case.n)],
+        case.expected.tolist(),
+        sample.means.tolist(),
+        "offspring",
+    )
+
+
+def stated_mean(claim: Claim, digits: int = 6) -> str:
+    bound = "at most " if claim.too_low is None else "at least " if claim.too_high is None else ""
+    return f"{bound}{claim.null.mean:.{digits}g} {claim.unit}"
+
+
+def refuted(
+    trial: Trial, refutation: Refutation, figure: Figure | None = None, verdict: Verdict = "fail"
+) -> Finding:
+    claim, calls = refutation.claim, refutation.calls
+    message = (claim.too_high if refutation.direction > 0 else claim.too_low) or ""
+    expected, chance = stated_mean(claim), chance_in_words(refutation.log_e_value)
+    figure = figure or expected_beside_observed(
+        "Expected and observed", [claim.unit], [claim.null.mean], [refutation.observed], ""
+    )
+    return Finding(
+        verdict=verdict,
+        message=message,
+        method="sampled",
+        details={
+            "weights": str(claim.case),
+            "expected": expected,
+            "observed": f"{refutation.observed:.6g} over {calls:,} fresh calls ({chance})",
+        },
+        reproduction=scripts.for_claim(
+            trial.subject, claim, expected, 2 * calls, trial.ledger.fresh_seed()
+        ),
+        figures=[figure],
+    )
+
+
+def biased(trial: Trial, refutation: Refutation) -> Finding:
+    small = refutation.claim.case.n <= LISTED_IN_FULL
+    return refuted(trial, refutation, mean_counts_figure(refutation.sample) if small else None)
+
+
+def breached(trial: Trial, breach: Breach, verdict: Verdict = "fail", aside: str = "") -> Finding:
+    request, figures = breach.request, []
+    details = {"weights": str(request.case), "expected": breach.expected}
+    details["observed"] = breach.observed
+    if limit := breach.quantity:
+        bars = {"fewest allowed": limit.low, "most allowed": limit.high}
+        bars["observed"] = int(breach.observed)
+        series = [Series(label, [float(value)]) for label, value in bars.items()]
+        title = "Offspring in the faulty call"
+        figures = [Figure("bars", title, series, y_label="offspring", categories=[limit.name])]
+    tries = max(10 * trial.ledger.calls[request.case], request.calls)
+    return Finding(
+        verdict=verdict,
+        message=breach.message + aside,
+        method="witnessed",
+        details=details,
+        reproduction=scripts.for_breach(trial.subject, breach, tries),
+        figures=figures,
+    )

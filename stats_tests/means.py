@@ -1,0 +1,186 @@
+"""Look for bias in single particles and in groups of them, and say how small a bias would show."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from resampling_oracle.contract.case import Floats, Integers
+from resampling_oracle.contract.check import defines_check
+from resampling_oracle.contract.report import Finding
+from resampling_oracle.stats_tests import plan
+from resampling_oracle.stats_tests.claims import Claim, Lead, settle
+from resampling_oracle.stats_tests.evidence import Null, score, suspicious_score
+from resampling_oracle.stats_tests.findings import biased
+from resampling_oracle.stats_tests.promises import AS_GIVEN
+from resampling_oracle.stats_tests.rules import run_of_particles
+from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
+
+#: With fewer calls, a sample's own variance is too noisy to go by.
+ENOUGH_FOR_A_VARIANCE = 100
+#: The search may miss a bias of the stated size this often; the confirmation, far less.
+MISS = 0.005
+FEWEST_TO_GROUP = 7
+
+
+@dataclass(frozen=True)
+class _Groups:
+    """Sets of particles, an entry each in every array."""
+
+    expected: Floats
+    excess: Floats
+    slack: Floats | float
+    low: Floats
+    high: Floats
+    #: For an entry: an expression for its total, and a name.
+    describe: Callable[[int], tuple[str, str]]
+    sub_poisson: bool
+    variance: Floats | None = None
+
+
+def threshold(trial: Trial, sample: Sample) -> float:
+    n = sample.case.n
+    if sample.case in dict(plan.main_cases(trial.promises.free_m)):
+        return suspicious_score(n, wasted=1e-3)
+    return suspicious_score(n if n < FEWEST_TO_GROUP else 2 * n + 100)
+
+
+def _variances(trial: Trial, sample: Sample) -> Floats:
+    """Each count's variance as observed, kept within what its mean allows."""
+    e, (low, high) = sample.case.expected, trial.promises.count_range(sample.case)
+    least = e % 1 * (1 - e % 1)
+    return np.asarray(np.clip(sample.variances, least, np.maximum((e - low) * (high - e), least)))
+
+
+def _groups(trial: Trial, sample: Sample) -> Iterator[_Groups]:
+    case, promises, scheme = sample.case, trial.promises, trial.promises.scheme
+    e, excess, slack = case.expected, sample.means - case.expected, 2 * promises.tolerance(case)
+    low, high = promises.count_range(case)
+    variance = _variances(trial, sample) if sample.calls >= ENOUGH_FOR_A_VARIANCE else None
+
+    def single(i: int) -> tuple[str, str]:
+        return f"counts[{i}]", f"particle {i} gets"
+
+    yield _Groups(e, excess, slack, low, high, single, scheme is not None, variance)
+    if case.n < FEWEST_TO_GROUP:
+        return
+    associated = scheme is not None and scheme.negatively_associated
+
+    def summed(
+        total: Callable[[Floats], Floats], name: Callable[[int], tuple[str, str]]
+    ) -> _Groups:
+        sizes, most = total(np.ones(case.n)), np.minimum(total(high), case.m)
+        return _Groups(total(e), total(excess), slack * sizes, total(low), most, name, associated)
+
+    known = promises.order_source(case) if scheme and scheme.tight_totals else None
+    order = slice(None) if known in (None, AS_GIVEN) else promises.order(case)
+
+    def leading(k: int) -> tuple[str, str]:
+        selected, name = run_of_particles(known or AS_GIVEN, 0, k + 1)
+        return f"{selected}.sum(axis=0)", f"{name} get{'' if k else 's'}"
+
+    if known:
+        totals = e[order].cumsum()
+        near = promises.nearest_counts(case, totals)
+        yield _Groups(totals, excess[order].cumsum(), slack, *near, leading, sub_poisson=True)
+    else:
+        yield summed(np.cumsum, leading)
+
+    def below(bins: Integers) -> Callable[[Floats], Floats]:
+        return lambda values: np.bincount(bins, values).cumsum(dtype=np.float64)
+
+    def lighter(k: int) -> tuple[str, str]:
+        name = f"particles due under {2.0 ** (k - 64):.3g} offspring get"
+        return f"counts[expected < 2.0**{k - 64}].sum(axis=0)", name
+
+    yield summed(below(np.frexp(np.maximum(e, 2.0**-65))[1] + 64), lighter)
+
+    def fractional(k: int) -> tuple[str, str]:
+        name = f"particles whose M·w has a fractional part under {(k + 1) / 8} get"
+        return f"counts[expected % 1 < {(k + 1) / 8}].sum(axis=0)", name
+
+    yield summed(below((e % 1 * 8).astype(np.intp)), fractional)
+    for stride in (stride for stride in (2, 16, 256) if 4 * stride <= case.n):
+        lanes = np.arange(case.n) & (stride - 1)
+
+        def lane_totals(values: Floats, lanes: Integers = lanes) -> Floats:
+            return np.asarray(np.bincount(lanes, values), np.float64)
+
+        def lane(k: int, stride: int = stride) -> tuple[str, str]:
+            name = f"particles {k}, {k + stride}, {k + 2 * stride}, ... get"
+            return f"counts[{k}::{stride}].sum(axis=0)", name
+
+        yield summed(lane_totals, lane)
+
+
+def bias_leads(trial: Trial, sample: Sample) -> list[Lead]:
+    """For each kind of group, the one furthest above its mean and the one furthest below."""
+    case, leads, bar = sample.case, [], threshold(trial, sample)
+    for groups in _groups(trial, sample):
+        e, variance = groups.expected, groups.variance
+        if variance is None:
+            above = e - groups.low
+            variance = np.minimum(e * (1 - e / case.m), above * np.minimum(groups.high - e, 1))
+        variance = np.maximum(variance, 0) + groups.slack
+        beyond = np.abs(groups.excess) - groups.slack
+        # A cheap upper bound on the score spares most logarithms.
+        suspects = np.flatnonzero((beyond > 0) & (beyond**2 * sample.calls >= bar**2 * variance))
+        for side in (groups.excess[suspects] > 0, groups.excess[suspects] < 0):
+            scores = score(beyond[suspects[side]], variance[suspects[side]], sample.calls)
+            if scores.max(initial=0) >= bar:
+                claim = _claim(sample, groups, int(suspects[side][scores.argmax()]))
+                leads.append(Lead(claim, sample, float(scores.max())))
+    return leads
+
+
+def _claim(sample: Sample, groups: _Groups, k: int) -> Claim:
+    source, name = groups.describe(k)
+    slack = np.broadcast_to(groups.slack, groups.expected.shape)[k]
+    low, high = float(groups.low[k]), float(groups.high[k])
+    null = Null(float(groups.expected[k]), float(slack), low, high, groups.sub_poisson)
+    return Claim(
+        sample.case, source, null, f"{name} too many offspring", f"{name} too few offspring"
+    )
+
+
+def _bernstein(exponent: float, variance: float, spread: float, calls: int) -> float:
+    """The deviation of a mean whose Bernstein bound is exp(−exponent)."""
+    linear = spread * exponent / (3 * calls)
+    return linear + math.sqrt(linear**2 + 2 * exponent * variance / calls)
+
+
+def detectable_bias(trial: Trial, sample: Sample) -> float:
+    """The bias in any one count that would be caught here with probability 0.99.
+
+    It must pass the search's threshold after the worst luck that is allowed. A count that is
+    not confined to two values is taken to keep its observed variance, give or take a tenth.
+    """
+    case, scheme = sample.case, trial.promises.scheme
+    variance, spread = 0.25, 1
+    if not (scheme and scheme.count_bound == "floor-or-ceiling"):
+        variance, spread = max(1.1 * float(sample.variances.max()), 0.25), case.m
+    flagged = _bernstein(threshold(trial, sample) ** 2 / 2, variance, 1, sample.calls)
+    unlucky = _bernstein(-math.log(MISS), variance, spread, sample.calls)
+    return flagged + unlucky + 2 * trial.promises.tolerance(case)
+
+
+def band_about_means(trial: Trial, sample: Sample) -> Floats:
+    """How far each mean count may stray before the search doubts it."""
+    return threshold(trial, sample) * np.sqrt(_variances(trial, sample) / sample.calls)
+
+
+@defines_check(
+    "scale.unbiased",
+    "A branch taken only past some size, an integer or a float32 sum that runs out of bits, or "
+    "uniforms with too few bits.",
+)
+def unbiased_at_scale(trial: Trial) -> Finding:
+    trial.promises.require_unbiased()
+    samples = require_answers(trial.large)
+    leads = [lead for sample in samples for lead in bias_leads(trial, sample)]
+    if refutation := settle(trial, leads):
+        return biased(trial, refutation)
+    n, m = max(s.case.n for s in samples), max(s.case.m for s in samples)
+    message = f"no bias in {len(samples)} large inputs, up to N = {n:,} and M = {m:,}"
+    return Finding(verdict="pass", message=message, method="sampled")

@@ -1,0 +1,91 @@
+"""The inputs that every run samples, each with its number of calls at standard effort."""
+
+from collections.abc import Iterator
+
+from resampling_oracle.contract.case import Case, literal
+from resampling_oracle.stats_tests.families import FAMILIES, comb, family
+
+Entry = tuple[Case, int]
+
+
+def _listed(weights: list[int], m: int, free_m: bool) -> Case:
+    return Case(literal(weights), m if free_m else len(weights))
+
+
+def main_cases(free_m: bool) -> Iterator[Entry]:
+    """The cases on which the stated power rests. ``free_m`` says that M may differ from N."""
+    for weights, m in (([3, 4, 6, 7], 4), ([9, 2, 7, 1, 4], 3)):
+        yield _listed(weights, m, free_m), 130_000
+
+
+def small_cases(free_m: bool) -> Iterator[Entry]:
+    """Small enough to list the law. Most have distinct weights, for subjects that sort."""
+    for weights, m in (
+        ([1, 2], 2),
+        ([99, 1], 2),
+        ([2, 5, 4], 1),
+        ([5, 1, 7], 7),
+        ([1, 1, 1, 5], 4),
+        ([1, 2, 3, 2], 4),
+        ([3, 1, 5, 2], 3),
+        ([0, 3, 0, 5, 9], 5),
+        ([13, 2, 5, 17, 7, 11], 6),
+    ):
+        yield _listed(weights, m, free_m), 14_000
+
+
+def long_run() -> Entry:
+    """Zeros at both ends and 32 offspring make almost any catastrophic call show by itself."""
+    source = "np.r_[0, np.random.RandomState(0).permutation(30) + 17, 0]"
+    return Case(source, 32, label="uneven weights with a zero at each end"), 150_000
+
+
+def medium_cases(free_m: bool) -> Iterator[Entry]:
+    """Too large for a law, but not for a whole covariance matrix."""
+    yield long_run()
+    for n, m in ((8, 8), (13, 21), (17, 17), (24, 11), (48, 48)):
+        source = f"np.random.RandomState({n}).permutation({n}) * 7 + 10"
+        yield Case(source, m if free_m else n, label="uneven weights"), 6_000
+
+
+def family_cases(free_m: bool, unnormalised: bool, every: int) -> Iterator[Entry]:
+    """Each family at sizes that straddle powers of two; ``every`` thins the larger ones."""
+    for n in range(1, 41):
+        yield family("log-normal weights", n), 1_200
+    sizes = (1, 2, 3, 4, 5, 7, 10, 16, 17, 31, 33, 49, 64, 65, 100, 127, 129, 256, 257)
+    for row, n in enumerate(sizes):
+        others = (1, max(n // 2, 1), n + 1, 2 * n + 1, max(n - 1, 1))
+        for column, label in enumerate(FAMILIES):
+            turn = row + column
+            if n > 3 and turn % every:
+                continue
+            magnitude = turn // every % 3 - 1 if unnormalised else 0
+            yield family(label, n, n, magnitude), 100
+            if free_m and (n <= 10 or turn % 2):
+                yield family(label, n, others[(row + column // 2) % 5], -magnitude), 60
+
+
+def large_cases(free_m: bool) -> Iterator[Entry]:
+    """In increasing size. Each call holds more evidence, so fewer are made."""
+    usual, equal, dominant, zeros, heavy, *_, dust, fine_dust = FAMILIES
+    ladder = [
+        (100, 6_000, [usual]),
+        (300, 2_000, [usual]),
+        (511, 100, [equal, zeros]),
+        (1_000, 100, [equal, heavy]),
+        (1_025, 400, [usual, dominant, zeros]),
+        (4_097, 60, [usual, equal, dominant, zeros, heavy]),
+        (2**14 - 1, 12, [usual, dust]),
+        (2**15 + 1, 8, [usual, dominant]),
+        (2**16 + 1, 12, [usual, dominant, dust, zeros]),
+        (2**18 - 1, 2, [usual, equal]),
+        (2**19 + 1, 1, [dominant]),
+        (2**20, 1, [usual, zeros, dominant, fine_dust]),
+    ]
+    entries = [(family(label, n), calls) for n, calls, labels in ladder for label in labels]
+    entries.append((comb(), 2_000))
+    if free_m:
+        lopsided = [(3, 300, 400), (1_025, 33, 600), (300, 2_049, 100), (7, 2**16 + 1, 8)]
+        lopsided += [(2**16 + 1, 257, 40), (3, 2**20, 1), (2**20, 5, 2)]
+        entries += [(family(usual, n, m), calls) for n, m, calls in lopsided]
+    yield from entries

@@ -1,0 +1,75 @@
+"""Reach a key function or a sort function, in a worker process."""
+
+import sys
+from typing import Any
+
+from numpy.typing import NDArray
+
+from resampling_oracle.contract.driver import Defect
+from resampling_oracle.contract.text import printable
+from resampling_oracle.subjects.channels import START_UP, Worker
+from resampling_oracle.subjects.child import ChildFailedError
+from resampling_oracle.subjects.libraries import adapter_named
+from resampling_oracle.subjects.reach import loading
+from resampling_oracle.subjects.targets import Adapter, import_source
+
+PATIENCE = 60.0
+
+HILBERTCURVE = """\
+from hilbertcurve.hilbertcurve import HilbertCurve
+
+
+def resample(cells, bits):
+    return HilbertCurve(bits, cells.shape[1]).distances_from_points(cells.tolist())"""
+
+HILBERTSFC = """\
+import hilbertsfc
+
+
+def resample(cells, bits):
+    return getattr(hilbertsfc, f"hilbert_encode_{cells.shape[1]}d")(*cells.T.copy(), nbits=bits)"""
+
+ADAPTERS = {
+    adapter.name: adapter
+    for adapter in (
+        Adapter("hilbertcurve/keys", HILBERTCURVE, "hilbertcurve"),
+        Adapter(
+            "numpy-hilbert-curve/keys", import_source("hilbert", "encode"), "numpy-hilbert-curve"
+        ),
+        Adapter("hilbertsfc/keys", HILBERTSFC, "hilbertsfc"),
+        Adapter("particles/sort", import_source("particles.hilbert", "hilbert_sort"), "particles"),
+    )
+}
+
+
+class WorkerCurve:
+    def __init__(self, target: str, python: str | None) -> None:
+        adapter = adapter_named(target, ADAPTERS)
+        self.name = adapter.name
+        self._worker = Worker(python or sys.executable, {"prelude": adapter.source})
+        with loading(adapter.name):
+            facts = self._worker.ask({"do": "describe_curve"}, START_UP)
+            found = self._worker.ask({"do": "version", "package": adapter.package}, START_UP)
+        self.version: str | None = found["version"]
+        self.gives_keys: bool = facts["gives_keys"]
+        self._source = facts["source"]
+        self.prelude = f"{adapter.source}\n\n\n{self._source}"
+        self._patience = PATIENCE
+
+    def answer(self, rows: NDArray[Any], bits: int = 0) -> list[int] | Defect:
+        request = {"do": "curve", "source": self._source, "rows": rows, "bits": bits}
+        try:
+            reply = self._worker.ask(request, self._patience)
+        except ChildFailedError as failure:
+            # The run has failed by now, so a long wait would decide nothing.
+            self._patience = 2.0
+            return failure.defect
+        if problem := reply.get("problem"):
+            return Defect(problem[0], printable(problem[1], 300))
+        values: list[int] = reply["values"]
+        if len(values) != len(rows):
+            return Defect("length", f"returned {len(values)} values, not {len(rows)}")
+        return values
+
+    def close(self) -> None:
+        self._worker.close()

@@ -1,0 +1,85 @@
+"""``check()``, and the report that it returns."""
+
+import logging
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from resampling_oracle import session
+from resampling_oracle.contract import report as contract
+from resampling_oracle.contract.conventions import Dtype, Order, Output, Weights
+from resampling_oracle.contract.errors import InputError
+from resampling_oracle.reports.files import write_formats
+from resampling_oracle.reports.terminal import report_text
+from resampling_oracle.runner import Listener
+from resampling_oracle.settings import settings_from
+
+PathLike = str | os.PathLike[str]
+
+
+class Report(contract.Report):
+    """What one run found. Its fields are those of the JSON report; ``print`` it to read it."""
+
+    def __str__(self) -> str:
+        return report_text(self).plain
+
+    def raise_for_failures(self) -> None:
+        """Raise an AssertionError that holds the whole report, unless the verdict is a pass."""
+        __tracebackhide__ = True
+        if self.verdict != "pass":
+            raise AssertionError(f"\n{self}")
+
+    def save(
+        self,
+        *,
+        json: PathLike | None = None,
+        html: PathLike | None = None,
+        junit: PathLike | None = None,
+        markdown: PathLike | None = None,
+    ) -> None:
+        paths = {"json": json, "html": html, "junit": junit, "markdown": markdown}
+        write_formats(self, {name: Path(path) for name, path in paths.items() if path is not None})
+
+
+def check(
+    resampler: Callable[..., Any] | str,
+    scheme: str | None = None,
+    *,
+    effort: str = "standard",
+    seed: int | None = None,
+    strict: bool = False,
+    weights: Weights | None = None,
+    dtype: Dtype | None = None,
+    output: Output | None = None,
+    order: Order | None = None,
+    m_equals_n: bool | None = None,
+    dimensions: Sequence[int] | None = None,
+    only: Sequence[str] = (),
+    skip: Sequence[str] = (),
+    expected_failures: Mapping[str, str] | None = None,
+    own_weights: Iterable[Iterable[Any]] = (),
+    max_size: int | None = None,
+    jobs: int | None = None,
+) -> Report:
+    """Check a resampler against ``scheme`` or, without one, against what all unbiased ones promise.
+
+    A function is called in this process. A string is a target as the command line takes it, and
+    runs in a worker process, which also survives a segfault. The seed is 0 unless one is given.
+
+    ``weights``, ``dtype``, ``output``, ``order``, ``m_equals_n`` and ``dimensions`` declare the
+    resampler's conventions. ``only`` and ``skip`` select checks by id. ``expected_failures`` maps
+    ids to reasons. ``own_weights`` are further weight vectors to try.
+
+    Raises ``InputError`` if the resampler cannot be called at all, or an option is wrong.
+    """
+    options = {
+        name: value for name, value in locals().items() if name not in ("resampler", "own_weights")
+    }
+    if isinstance(resampler, str):
+        options["target"] = resampler
+    elif not callable(resampler):
+        raise InputError(f"The resampler must be a function, not {type(resampler).__name__}.")
+    listener = Listener(notice=logging.getLogger(__package__).warning)
+    function = None if isinstance(resampler, str) else resampler
+    return Report(**vars(session.run(settings_from(options), listener, function, own_weights)))

@@ -1,0 +1,118 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from resampling_oracle.commands import console
+from resampling_oracle.contract.conventions import CHOICES
+from resampling_oracle.contract.errors import InputError
+from resampling_oracle.contract.report import Report
+from resampling_oracle.contract.schemes import SCHEMES
+
+
+def _choice(name: str, meaning: str) -> Any:
+    default, *others = CHOICES[name]
+    return typer.Option(
+        metavar="KIND", help=f"{meaning}: {default} (default), {', '.join(others)}."
+    )
+
+
+def _repeatable(metavar: str, meaning: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"{meaning} Repeatable.")
+
+
+def check(
+    targets: Annotated[
+        list[str] | None, typer.Argument(metavar="[TARGET]...", show_default=False)
+    ] = None,
+    scheme: Annotated[
+        str | None, typer.Option(metavar="S", help=f"One of {', '.join(SCHEMES)}.")
+    ] = None,
+    effort: console.EffortName = None,
+    seed: console.Seed = None,
+    strict: console.Strict = None,
+    json: console.Json = None,
+    html: console.Html = None,
+    junit: console.Junit = None,
+    markdown: console.Markdown = None,
+    reproductions: console.Reproductions = console.REPRODUCTIONS,
+    python: console.Python = None,
+    command: Annotated[
+        str | None, typer.Option(metavar="CMD", help="Check a program that speaks the protocol.")
+    ] = None,
+    weights: Annotated[str | None, _choice("weights", "The weights that it takes")] = None,
+    dtype: Annotated[str | None, _choice("dtype", "The type that it works in")] = None,
+    output: Annotated[str | None, _choice("output", "What it returns")] = None,
+    order: Annotated[str | None, _choice("order", "How it visits the particles")] = None,
+    m_equals_n: Annotated[
+        bool | None, typer.Option("--m-equals-n", help="It takes only M = N.")
+    ] = None,
+    dimensions: Annotated[
+        list[int] | None, _repeatable("D", "A dimension of points that it takes.")
+    ] = None,
+    weights_file: Annotated[
+        list[str] | None, _repeatable("FILE", "Also try these weights.")
+    ] = None,
+    only: Annotated[list[str] | None, _repeatable("ID", "Run just this check or group.")] = None,
+    skip: Annotated[list[str] | None, _repeatable("ID", "Leave this check or group out.")] = None,
+    expect_failure: Annotated[
+        list[str] | None, _repeatable("ID=REASON", "Let a check fail.")
+    ] = None,
+    max_size: Annotated[
+        int | None, typer.Option(metavar="N", help="The largest N or M to try.")
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(metavar="J", help="Worker processes.")] = None,
+) -> None:
+    """Check a resampler.
+
+    TARGET is package.module:function, path/to/file.py:function, or an adapter such as
+    stonesoup/residual. With none, the targets listed in pyproject.toml are checked.
+
+    \b
+    Examples:
+      resampling-oracle check my_filter.py:resample --scheme systematic
+      resampling-oracle check my.smc:ssp --weights log --html report.html
+      resampling-oracle check particles/ssp --python other-env/bin/python
+      resampling-oracle check --command "Rscript adapter.R" --scheme ssp
+    """
+    flags = dict(locals())
+    outputs = console.writable_outputs(
+        **{n: flags.pop(n) for n in ("json", "html", "junit", "markdown")}
+    )
+    for name in ("targets", "reproductions", "expect_failure"):
+        del flags[name]
+    flags["expected_failures"] = dict(map(_expectation, expect_failure or []))
+    _run(targets or [], flags, outputs, reproductions)
+
+
+def _expectation(text: str) -> tuple[str, str]:
+    check_id, _, reason = text.partition("=")
+    if not reason.strip():
+        raise InputError(f"An expected failure is written ID=REASON, not {text!r}.")
+    return check_id.strip(), reason.strip()
+
+
+def _run(
+    targets: list[str], flags: dict[str, Any], outputs: dict[str, Path], scripts: Path
+) -> None:
+    from resampling_oracle.commands import running
+    from resampling_oracle.project_settings import runs_asked_for
+    from resampling_oracle.session import validate
+
+    runs = runs_asked_for(targets, flags)
+    if len(runs) > 1:
+        for settings in runs:
+            validate(settings)
+        running.finish(running.run_each(runs), outputs, scripts)
+    try:
+        report = running.run_with_progress(runs[0])
+    except KeyboardInterrupt as stop:
+        report = getattr(stop, "report", None) or Report(
+            verdict="incomplete",
+            subject=runs[0].target or runs[0].command or "",
+            seed=runs[0].seed,
+            notes=["The run was interrupted before any check."],
+            command=runs[0].command_line(),
+            checks=[],
+        )
+    running.finish(report, outputs, scripts)

@@ -1,0 +1,35 @@
+from typing import Annotated
+
+import typer
+
+from resampling_oracle.commands import console
+
+
+def check_curve(
+    target: Annotated[str, typer.Argument(metavar="TARGET", show_default=False)],
+    seed: console.Seed = None,
+    strict: console.Strict = None,
+    json: console.Json = None,
+    html: console.Html = None,
+    junit: console.Junit = None,
+    markdown: console.Markdown = None,
+    reproductions: console.Reproductions = console.REPRODUCTIONS,
+    python: console.Python = None,
+) -> None:
+    """Check a Hilbert key function or sort function.
+
+    A key function is f(cells, bits), for an (n, d) integer array or one cell at a time. A sort
+    function is f(points), and returns a permutation.
+
+    \b
+    Examples:
+      resampling-oracle check-curve my_curve.py:hilbert_keys
+      resampling-oracle check-curve hilbertcurve/keys
+    """
+    from resampling_oracle.commands.running import finish
+    from resampling_oracle.curve_runner import run_curve
+    from resampling_oracle.settings import settings_from
+
+    outputs = console.writable_outputs(json=json, html=html, junit=junit, markdown=markdown)
+    settings = settings_from({"target": target, "seed": seed, "strict": strict, "python": python})
+    finish(run_curve(settings), outputs, reproductions)

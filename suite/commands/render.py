@@ -1,0 +1,38 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from resampling_oracle.commands import console
+from resampling_oracle.contract.errors import InputError
+
+
+def render(
+    saved: Annotated[Path, typer.Argument(metavar="JSON", show_default=False)],
+    html: console.Html = None,
+    junit: console.Junit = None,
+    markdown: console.Markdown = None,
+) -> None:
+    """Render a saved JSON report or study again.
+
+    \b
+    Example:
+      resampling-oracle render report.json --html report.html
+    """
+    from resampling_oracle.contract.study import Study
+    from resampling_oracle.reports.files import write_formats
+    from resampling_oracle.reports.json_format import from_json
+    from resampling_oracle.user_files import decode, read_bytes
+
+    outputs = console.writable_outputs(html=html, junit=junit, markdown=markdown)
+    if not outputs:
+        raise InputError("Name a file to write, with --html, --junit or --markdown.")
+    text = decode(read_bytes(saved, mebibytes=256), saved)
+    try:
+        result = from_json(text)
+        if isinstance(result, Study) and list(outputs) != ["html"]:
+            raise InputError("A study renders only as HTML.")
+    except InputError as error:
+        raise InputError(f"Cannot render {saved}. {error}") from None
+    write_formats(result, outputs)
+    print(*(f"Wrote {path}" for path in outputs.values()), sep="\n")

@@ -1,0 +1,78 @@
+"""Run checks for a command, and show and save what they find."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+import typer
+from rich.text import Text
+
+from resampling_oracle import session
+from resampling_oracle.commands.console import STATUS, complain, progress_bar, show
+from resampling_oracle.contract.effort import STANDARD_CALLS, effort_named
+from resampling_oracle.contract.errors import InputError
+from resampling_oracle.contract.report import Collection, Report, collect
+from resampling_oracle.reports.files import write_formats, write_reproductions
+from resampling_oracle.reports.terminal import collection_text, report_text
+from resampling_oracle.reports.wording import distinct_slugs
+from resampling_oracle.runner import Interrupted, Listener
+from resampling_oracle.settings import Settings
+
+
+def run_with_progress(settings: Settings) -> Report:
+    planned = round(STANDARD_CALLS * (effort_named(settings.effort).scale + 0.05))
+    with progress_bar() as update:
+
+        def progress(activity: str, calls: int) -> None:
+            update(activity, calls, max(planned, calls + calls // 50))
+
+        return session.run(settings, Listener(progress, complain))
+
+
+def run_each(runs: Iterable[Settings]) -> Collection:
+    """One subject that cannot be checked does not stop the others; Ctrl-C does."""
+    reports, unchecked, interrupted = [], {}, False
+    for settings in runs:
+        name = settings.target or settings.command or ""
+        unchecked[name] = "The run was interrupted."
+        if interrupted:
+            continue
+        try:
+            reports.append(run_with_progress(settings))
+        except InputError as error:
+            unchecked[name] = str(error)
+            continue
+        except KeyboardInterrupt as stop:
+            interrupted = True
+            if not isinstance(stop, Interrupted):
+                continue
+            reports.append(stop.report)
+        del unchecked[name]
+        complain(f"{reports[-1].verdict}: {reports[-1].subject}")
+    return collect(reports, unchecked)
+
+
+def _show_report(report: Report, folder: Path) -> None:
+    scripts = None
+    # Where the scripts cannot be saved, the first is printed instead.
+    with suppress(InputError):
+        scripts = write_reproductions(report, folder)
+    show(report_text(report, scripts))
+
+
+def finish(result: Report | Collection, outputs: Mapping[str, Path], reproductions: Path) -> None:
+    """Files first, so that a closed pipe cannot lose them."""
+    try:
+        write_formats(result, outputs)
+    finally:
+        if isinstance(result, Report):
+            _show_report(result, reproductions)
+        else:
+            for report, name in zip(result.reports, distinct_slugs(result.reports), strict=True):
+                if report.verdict != "pass":
+                    _show_report(report, reproductions / name)
+                    show(Text("\n"))
+            show(collection_text(result))
+    for path in outputs.values():
+        show(Text(f"Wrote {path}\n"))
+    raise typer.Exit(STATUS[result.verdict])

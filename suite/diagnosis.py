@@ -1,0 +1,83 @@
+"""When a subject fails, see whether an undeclared convention would explain it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from resampling_oracle.contract.case import Case, literal
+from resampling_oracle.contract.conventions import CHOICES, flag_words
+from resampling_oracle.stats_tests import plan
+from resampling_oracle.stats_tests.families import family
+from resampling_oracle.stats_tests.joint_law import fits
+from resampling_oracle.stats_tests.means import bias_leads
+from resampling_oracle.stats_tests.trial import Trial
+
+CALLS = 600
+
+
+def _under(trial: Trial, **conventions: Any) -> Trial:
+    subject = replace(trial.subject, conventions=replace(trial.subject.conventions, **conventions))
+    promises = replace(trial.promises, subject=subject)
+    return Trial(promises, trial.effort, trial.ledger, trial.level, trial.largest)
+
+
+def _looks_right(trial: Trial) -> bool:
+    promises = trial.promises
+    entries = [*plan.main_cases(promises.free_m), *plan.small_cases(promises.free_m)]
+    far = [
+        Case(literal([1, 2]), 2, magnitude) for magnitude in (-1, 1) if trial.subject.unnormalised
+    ]
+    for case in [*(case for case, _ in entries), *far]:
+        sample = trial.sample(case, CALLS)
+        if sample is None or any(trial.breaches.values()):
+            return False
+        scheme = promises.scheme
+        if (scheme is None or scheme.unbiased) and (
+            bias_leads(trial, sample) or (scheme and not fits(promises, sample))
+        ):
+            return False
+    return True
+
+
+def _alternatives(trial: Trial) -> Iterator[tuple[str, Any]]:
+    current = trial.subject.conventions
+    # Negative numbers could derail a subject that wants plain weights. One that wants logarithms
+    # gives itself away first, by choosing particles of "weight" 0.
+    logs_are_safe = current.weights.startswith("log") or trial.breaches["zero_weights"]
+    for name in ("output", "m_equals_n", "order", "weights"):
+        for value in CHOICES[name]:
+            if value not in (getattr(current, name), False):
+                if logs_are_safe or not str(value).startswith("log"):
+                    yield name, value
+
+
+def _sums_in_float32(trial: Trial) -> bool:
+    """Specks that float32 rounds up get far too much; specks that it holds exactly do not."""
+    rounded = family("dust between two heavy weights", 2**16)
+    held = Case(f"np.r_[0.5, np.full({2**16 - 2}, 2.0**-24), 0.5 - {2**16 - 2} * 2.0**-24]", 2**16)
+    errors = []
+    for case in (rounded, held):
+        if not trial.allows(case) or not (sample := trial.sample(case, 4)):
+            return False
+        errors.append(abs(sample.means[1:-1].sum() / case.expected[1:-1].sum() - 1))
+    return bool(errors[0] > 0.4 > errors[1])
+
+
+def fitting_option(trial: Trial) -> str | None:
+    """A sentence that names the option under which the failure would go away."""
+    if trial.ledger.fatal:
+        return None
+    found: tuple[str, Any] | None = None
+    if not _looks_right(_under(trial)):
+        tried = (
+            each for each in _alternatives(trial) if _looks_right(_under(trial, **dict([each])))
+        )
+        found = next(tried, None)
+    elif trial.subject.conventions.dtype == "float64" and _sums_in_float32(trial):
+        found = "dtype", "float32"
+    if found is None:
+        return None
+    flag, keyword = " ".join(flag_words(*found)), f"{found[0]}={found[1]!r}"
+    return (
+        f"If that is by design, declare it with {flag} (in Python, {keyword}), under which it fits."
+    )

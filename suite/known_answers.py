@@ -1,0 +1,115 @@
+"""Known-answer vectors, computed by the oracle. These classes are the file's format."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from random import Random
+from typing import Literal
+
+from resampling_oracle import reference
+from resampling_oracle.contract.schemes import SCHEMES
+
+FLAGS = {
+    "ordinary": "No particular fault: a first test of the conventions.",
+    "remainders": "Residual remainders computed on the wrong scale, or drawn from the weights.",
+    "m-for-n": "The offset or the grid scaled by N where M was meant.",
+    "zero-at-zero": "A leading zero weight selected when a uniform is 0.",
+    "off-the-end": "A search that runs off the end, or onto a trailing zero, at the last uniform.",
+    "boundary": "The wrong side taken when a position equals a running sum.",
+    "whole-numbers": "Whole-number expectations: nothing left to draw, or SSP pairing them.",
+    "degenerate": "One particle, or one live weight.",
+    "wrong-scheme": "One scheme under another's name.",
+    "key-overflow": "A key that overflows 32, 53 or 64 bits.",
+}
+LAST_UNIFORM = 1 - 2.0**-53
+# Weights that sum to a power of two, so that float arithmetic on them is exact.
+INPUTS: list[tuple[str, list[int], int, float | None]] = [
+    ("ordinary", [3, 4, 2, 7], 4, None),
+    ("remainders", [1, 3, 5, 7], 4, None),
+    ("wrong-scheme", [1, 1, 1, 5], 4, None),
+    ("m-for-n", [1, 1, 1, 1], 1, None),
+    ("m-for-n", [3, 5, 8], 8, None),
+    ("zero-at-zero", [0, 1, 0, 7], 4, 0.0),
+    ("off-the-end", [1, 1], 2, LAST_UNIFORM),
+    ("off-the-end", [3, 2, 3, 0], 4, LAST_UNIFORM),
+    ("boundary", [1, 3, 1, 3], 4, 0.5),
+    ("whole-numbers", [2, 2, 1, 3], 4, None),
+    ("whole-numbers", [1, 0, 2, 1], 4, None),
+    ("degenerate", [1], 1, None),
+    ("degenerate", [0, 0, 1, 0], 4, None),
+]
+
+
+@dataclass(frozen=True)
+class AncestorVector:
+    flag: str
+    scheme: str
+    weights: list[float]
+    m: int
+    uniforms: list[float]
+    ancestors: list[int]
+    counts: list[int]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    counts: list[int]
+    #: Exact, as "numerator/denominator" or a whole number.
+    probability: str
+
+
+@dataclass(frozen=True)
+class LawVector:
+    flag: str
+    scheme: str
+    weights: list[float]
+    m: int
+    outcomes: list[Outcome]
+
+
+@dataclass(frozen=True)
+class KeyVector:
+    flag: str
+    bits: int
+    cell: list[int]
+    #: In decimal, as a string, since many JSON readers round large numbers.
+    key: str
+
+
+@dataclass(frozen=True)
+class Vectors:
+    format: Literal[1]
+    flags: dict[str, str]
+    ancestors: list[AncestorVector]
+    laws: list[LawVector]
+    hilbert_keys: list[KeyVector]
+
+
+def _keys(random: Random) -> Iterator[KeyVector]:
+    cells = [("ordinary", 2, list(cell)) for d in (2, 3) for cell in product(range(4), repeat=d)]
+    for d, bits in ((2, 17), (2, 27), (2, 32), (3, 21), (3, 22), (5, 13), (16, 8), (64, 2)):
+        cells += [
+            ("key-overflow", bits, [random.getrandbits(bits) for _ in range(d)]) for _ in range(3)
+        ]
+    for flag, bits, cell in cells:
+        yield KeyVector(flag, bits, cell, str(reference.hilbert_index(cell, bits)))
+
+
+def known_answers() -> Vectors:
+    random, paths, laws = Random(0), [], []
+    for scheme, (flag, whole, m, fixed) in product(SCHEMES.values(), INPUTS):
+        if scheme.takes_points or (scheme.only_m_equals_n and m != len(whole)):
+            continue
+        weights = [weight / sum(whole) for weight in whole]
+        for _ in range(3 if fixed is None else 1):
+            # Odd multiples of 2^-10 miss every boundary that these weights have.
+            drawn = [random.randrange(1, 1024, 2) / 1024 for _ in range(2 * max(m, len(whole)))]
+            uniforms = drawn if fixed is None else [fixed] * len(drawn)
+            chosen = reference.ancestors(scheme.name, weights, uniforms, m)
+            counts = [chosen.count(i) for i in range(len(whole))]
+            paths.append(AncestorVector(flag, scheme.name, weights, m, uniforms, chosen, counts))
+        if fixed is None:
+            law = reference.offspring_law(scheme.name, weights, m)
+            outcomes = [Outcome(list(counts), str(chance)) for counts, chance in law.items()]
+            laws.append(LawVector(flag, scheme.name, weights, m, outcomes))
+    return Vectors(1, FLAGS, paths, laws, list(_keys(random)))

@@ -1,0 +1,68 @@
+"""From settings to a report: reach the subject, run the checks, and let it go."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+from joblib import cpu_count
+
+from resampling_oracle import checklist
+from resampling_oracle.contract.case import Case, literal
+from resampling_oracle.contract.effort import effort_named
+from resampling_oracle.contract.errors import InputError, unknown_name
+from resampling_oracle.contract.report import Report
+from resampling_oracle.contract.text import printable
+from resampling_oracle.contract.validation import valid_weights
+from resampling_oracle.reference.exact import exact
+from resampling_oracle.runner import Interrupted, Listener, Run
+from resampling_oracle.settings import Settings
+from resampling_oracle.subjects.reach import reach_command, reach_python
+from resampling_oracle.weights_file import read_weights
+
+MOST_WORKERS = 8
+
+
+def _own_case(weights: Iterable[Any], label: str) -> Case:
+    values = [exact(weight, "A weight") for weight in valid_weights(weights)]
+    # Only the ratios matter, so weights that floats could not hold or sum are brought into range.
+    scale = Fraction(1) if 1e-6 < max(values) < 1e6 else max(values)
+    return Case(literal(float(value / scale) for value in values), len(values), label=label)
+
+
+def validate(settings: Settings) -> list[Case]:
+    """Find the user's mistakes before any run starts. Returns the weights that their files hold."""
+    ids = [check.id for check in checklist.CHECKS]
+    for check_id in settings.expected_failures:
+        if check_id not in ids:
+            raise unknown_name("check", check_id, ids)
+    if not checklist.selected(settings.only, settings.skip):
+        raise InputError("Every check has been skipped, so there is nothing to run.")
+    files = settings.weights_file
+    return [_own_case(read_weights(Path(name)), f"from {printable(name)}") for name in files]
+
+
+def run(
+    settings: Settings,
+    listener: Listener,
+    function: Callable[..., Any] | None = None,
+    own_weights: Iterable[Iterable[Any]] = (),
+) -> Report:
+    cases = validate(settings) + [_own_case(weights, "your own") for weights in own_weights]
+    parallel = effort_named(settings.effort).parallel
+    workers = settings.jobs or (min(cpu_count(), MOST_WORKERS) if parallel else 1)
+    if settings.command is not None:
+        reached = reach_command(settings.command, settings.conventions)
+    else:
+        target = settings.target or "" if function is None else function
+        reached = reach_python(target, settings.conventions, settings.python, workers)
+    repeat = settings.command_line()
+    if function is not None:
+        repeat = settings.python_call(getattr(function, "__name__", "resample"))
+    with reached as subject:
+        try:
+            report = Run(subject, settings, cases, listener).report()
+        except Interrupted as stop:
+            raise Interrupted(replace(stop.report, command=printable(repeat))) from None
+    return replace(report, command=printable(repeat))

@@ -1,0 +1,104 @@
+"""Everything that can be asked of one run, by whichever way in."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from pathlib import PurePath
+from typing import Any
+
+import msgspec
+
+from resampling_oracle.contract.conventions import Conventions, flag_words
+from resampling_oracle.contract.effort import effort_named
+from resampling_oracle.contract.errors import InputError, unknown_name
+from resampling_oracle.contract.schemes import scheme_named
+
+SMALLEST_MAX_SIZE = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    target: str | None = None
+    command: str | None = None
+    python: str | None = None
+    scheme: str | None = None
+    effort: str = "standard"
+    seed: int = 0
+    strict: bool = False
+    # The conventions. None leaves each to the adapter, or to the default.
+    weights: str | None = None
+    dtype: str | None = None
+    output: str | None = None
+    order: str | None = None
+    m_equals_n: bool | None = None
+    dimensions: tuple[int, ...] | None = None
+    only: tuple[str, ...] = ()
+    skip: tuple[str, ...] = ()
+    expected_failures: dict[str, str] = field(default_factory=dict)
+    weights_file: tuple[str, ...] = ()
+    max_size: int | None = None
+    jobs: int | None = None
+
+    def __post_init__(self) -> None:
+        effort_named(self.effort)
+        Conventions(**self.conventions)
+        if self.scheme is not None:
+            scheme_named(self.scheme)
+        for name, least in (("seed", 0), ("jobs", 1), ("max_size", SMALLEST_MAX_SIZE)):
+            if (value := getattr(self, name)) is not None and not least <= value < 2**63:
+                raise InputError(f"The setting {name!r} must be from {least} to 2^63, not {value}.")
+        if self.command is not None and (self.target or self.python):
+            raise InputError("A command cannot be combined with a target or a Python interpreter.")
+
+    @property
+    def conventions(self) -> dict[str, Any]:
+        declared = {each.name: getattr(self, each.name) for each in fields(Conventions)}
+        return {name: value for name, value in declared.items() if value is not None}
+
+    def _chosen(self) -> dict[str, Any]:
+        default = vars(Settings())
+        chosen = {name: value for name, value in vars(self).items() if value != default[name]}
+        # The number of cores changes nothing in a report.
+        return {name: v for name, v in {**chosen, "seed": self.seed}.items() if name != "jobs"}
+
+    def command_line(self, subcommand: str = "check") -> str:
+        chosen = self._chosen()
+        words = ["resampling-oracle", subcommand, *filter(None, [chosen.pop("target", None)])]
+        expected = [f"{key}={why}" for key, why in chosen.pop("expected_failures", {}).items()]
+        for name, value in {**chosen, "expect_failure": expected}.items():
+            words += flag_words(name, value)
+        return shlex.join(words)
+
+    def python_call(self, function: str) -> str:
+        return f"check({', '.join([function, *(f'{k}={v!r}' for k, v in self._chosen().items())])})"
+
+
+def _plain(value: Any) -> Any:
+    """NumPy numbers, paths and ranges as the built-in types that they stand for."""
+    if isinstance(value, list | tuple | range):
+        return [_plain(each) if not isinstance(each, list | tuple) else each for each in value]
+    if isinstance(value, PurePath):
+        return str(value)
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
+def settings_from(values: Mapping[str, Any]) -> Settings:
+    """Check each value's name and type. ``-`` stands for ``_``, and one value for a list of one."""
+    types = {each.name: each.type for each in fields(Settings)}
+    checked = {}
+    for key, value in values.items():
+        name = key.replace("-", "_")
+        if name not in types:
+            spelling = "-" if "_" not in key else "_"
+            raise unknown_name("setting", key, (known.replace("_", spelling) for known in types))
+        if value is None:
+            continue
+        plain = _plain(value)
+        if "tuple" in str(types[name]) and not isinstance(plain, list):
+            plain = [plain]
+        try:
+            checked[name] = msgspec.convert(plain, types[name])
+        except msgspec.ValidationError as error:
+            cause = str(error).replace(" | null", "")
+            raise InputError(f"The setting {key!r} has the wrong type: {cause}.") from None
+    return Settings(**checked)
