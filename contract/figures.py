@@ -6,6 +6,8 @@ Every number is finite, because JSON has no NaN.
 from dataclasses import dataclass, field
 from typing import Literal
 
+Row = list[str | int | float]
+
 
 @dataclass(frozen=True)
 class Series:
@@ -45,4 +47,4 @@ class Figure:
 class Table:
     title: str
     columns: list[str]
-    rows: list[list[str | int | float]]
+    rows: list[Row]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.check import defines_check
-from resampling_oracle.contract.figures import Figure, Series, Table
+from resampling_oracle.contract.figures import Figure, Row, Series, Table
 from resampling_oracle.contract.report import Finding
 from resampling_oracle.properties.search import cases, simplest
 from resampling_oracle.stats_tests.claims import Lead, settle
@@ -62,7 +62,7 @@ def unbiased(trial: Trial) -> Finding:
     if refutation := settle(trial, leads):
         return biased(trial, refutation)
     first = require_answers(samples)[0]
-    rows: list[list[str | int | float]] = [
+    rows: list[Row] = [
         [str(sample.case), sample.calls, round(detectable_bias(trial, sample), 4)]
         for sample in trial.small + trial.medium
     ]

@@ -14,6 +14,7 @@ from resampling_oracle.stats_tests.trial import Sample, Trial
 CONFIRMATIONS = 8
 #: A confirmation is given up if, after as many calls as the search made, its score is below this.
 HOPELESS_SCORE = 1.5
+PLAIN_ERRORS = 4
 
 
 @dataclass(frozen=True)
@@ -129,7 +130,7 @@ def confirm(
     """One test at the trial's level. ``needed`` estimates the calls that it will take."""
     most = most_calls(trial, claim.case, max(searched, math.ceil(needed / 5)))
     # At least enough calls for the observed mean to be worth printing, where they are cheap.
-    calls = math.ceil(max(min(needed / 2, searched), min(2000, 2**16 // claim.case.size), 2))
+    calls = math.ceil(max(min(needed / 2, searched), min(2000, 2**16 // claim.case.size), 6))
     wealth, seen, made = np.zeros(1), np.empty(0), 0
     while made < most:
         sample = trial.sample(claim.case, calls + claim.lag, consecutive=bool(claim.lag))
@@ -138,7 +139,11 @@ def confirm(
         values = claim.values(trial, sample)
         wealth = wealth + claim.null.log_wealth(values, direction)
         seen, made = np.r_[seen, values], made + calls
-        if (evidence := log_e_value(wealth)) >= -math.log(trial.level):
+        # A subject that breaks the null's range or tails can win a bet with the right mean. That
+        # is another check's finding, so the mean must also stand out from its own noise.
+        excess = direction * (seen.mean() - claim.null.mean)
+        plain = excess * math.sqrt(len(seen)) > PLAIN_ERRORS * seen.std()
+        if (evidence := log_e_value(wealth)) >= -math.log(trial.level) and plain:
             return Refutation(claim, direction, float(seen.mean()), sample, made, evidence)
         fair_hearing = made >= max(searched, needed / 4)
         if fair_hearing and _score(claim.null, seen, direction) < HOPELESS_SCORE:

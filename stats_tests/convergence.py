@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 
+from resampling_oracle import reference
 from resampling_oracle.contract.case import Case, Floats, evaluate, literal
 from resampling_oracle.contract.check import CannotCheckError, defines_check
 from resampling_oracle.contract.figures import Figure, Table
@@ -15,16 +17,15 @@ from resampling_oracle.stats_tests.claims import Claim, Lead, doubt, settle
 from resampling_oracle.stats_tests.evidence import Null
 from resampling_oracle.stats_tests.findings import refuted
 from resampling_oracle.stats_tests.integrands import (
-    INDICATOR,
-    INTEGRANDS,
     LIPSCHITZ,
     TO_CUBE,
     Integrand,
     cloud_source,
+    integrands_in,
     stratified_variance,
     weights_source,
 )
-from resampling_oracle.stats_tests.regression import Rate, fit_rate
+from resampling_oracle.stats_tests.regression import SLOPE_COLUMNS, Rate, fit_rate
 from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
 
 DIMENSIONS = (1, 2, 3, 5)
@@ -74,9 +75,13 @@ def _require_stratified(trial: Trial) -> None:
         )
 
 
-def _measure(trial: Trial, weights: str, n: int, label: str) -> Iterator[_Measured]:
-    from resampling_oracle import fast
+@cache
+def _hilbert_order(n: int, d: int) -> list[int]:
+    # The oracle's, since compiling the fast one would take longer than the whole check.
+    return reference.hilbert_order(evaluate(cloud_source(n, d)).tolist())
 
+
+def _measure(trial: Trial, weights: str, n: int, label: str) -> Iterator[_Measured]:
     sorts = trial.promises.declared().takes_points
     sample = None
     for d in (d for d in DIMENSIONS if not sorts or d in trial.subject.conventions.dimensions):
@@ -95,14 +100,13 @@ def _measure(trial: Trial, weights: str, n: int, label: str) -> Iterator[_Measur
             yield _Measured(
                 0, LIPSCHITZ, sample, values, None, stratified_variance(case.expected, values)
             )
-        # On a line, an indicator's variance comes from one slot and has no steady rate.
-        for integrand in (each for each in INTEGRANDS if d > 1 or each is not INDICATOR):
+        for integrand in integrands_in(d):
             values = integrand.values(points)
             if sorts:
                 source = f"(lambda cube, d: {integrand.source})({TO_CUBE}, {d})"
                 yield _Measured(d, integrand, sample, values, source, None)
             else:
-                values = values[fast.hilbert_order(points)].round(6)
+                values = values[_hilbert_order(n, d)].round(6)
                 exact = stratified_variance(case.expected, values)
                 yield _Measured(d, integrand, sample, values, None, exact)
 
@@ -203,19 +207,13 @@ def _figures(fits: list[_Fit]) -> Iterator[Figure]:
 def rate(trial: Trial) -> Finding:
     _require_stratified(trial)
     fits = list(require_answers(list(_fits(trial))))
-    rows: list[list[str | int | float]] = []
-    for fit in fits:
-        low, high = fit.rate.interval(len(fits))
-        exact: str | float = "" if fit.rate.exact_slope is None else round(fit.rate.exact_slope, 2)
-        name, interval = fit.points[0].name, f"{low:.2f} to {high:.2f}"
-        rows.append([name, round(fit.rate.slope, 2), interval, exact, round(fit.promised, 2)])
-    columns = ["test function", "slope", "simultaneous 99.9% interval", "exact", "promised"]
+    rows = [fit.rate.row(fit.points[0].name, fit.promised, len(fits)) for fit in fits]
     finding = Finding(
         verdict="pass",
         message=f"{len(fits)} slopes of log variance on log N are as steep as promised",
         method="sampled",
         figures=list(_figures(fits)),
-        tables=[Table("Slopes", columns, rows)],
+        tables=[Table("Slopes", SLOPE_COLUMNS, rows)],
     )
     worst = max(fits, key=lambda fit: fit.rate.interval(len(fits))[0] - fit.promised)
     if worst.rate.interval(len(fits))[0] <= worst.promised + FINITE_SIZE_ALLOWANCE:

@@ -40,6 +40,7 @@ def mean_counts_figure(sample: Sample) -> Figure:
 
 def stated_mean(claim: Claim, digits: int = 6) -> str:
     bound = "at most " if claim.too_low is None else "at least " if claim.too_high is None else ""
+    bound = "" if claim.null.mean == claim.null.low else bound
     return f"{bound}{claim.null.mean:.{digits}g} {claim.unit}"
 
 

@@ -28,7 +28,7 @@ class Integrand:
         return np.asarray(evaluate(self.source, cube=cube, d=points.shape[1]), np.float64)
 
     def promised_slope(self, d: int) -> float:
-        return -2 if d == 1 and self.exponent == 1 else -(1 + self.exponent / d)
+        return -(1 + self.exponent / d)
 
     def variance_bound(self, d: int, m: int) -> float:
         """The paper's bound for Hilbert-ordered stratified resampling, whatever the weights."""
@@ -41,7 +41,13 @@ class Integrand:
 LIPSCHITZ = Integrand("Lipschitz", _HEIGHT, 1, 1)
 HOELDER = Integrand("Hölder ½", f"np.sqrt(abs({_HEIGHT}))", 0.5, 1)
 INDICATOR = Integrand("indicator", f"1.0 * ({_HEIGHT} > 0)", 1, None)
-INTEGRANDS = (LIPSCHITZ, HOELDER, INDICATOR)
+#: Continuous, but Hölder with no exponent.
+CONTINUOUS = Integrand("continuous", f"1 / (1 - np.log(abs({_HEIGHT})))", 0, None)
+
+
+def integrands_in(d: int) -> tuple[Integrand, ...]:
+    # On a line, an indicator's variance comes from one slot and has no steady rate.
+    return (LIPSCHITZ, HOELDER, INDICATOR) if d > 1 else (LIPSCHITZ, HOELDER)
 
 
 def cloud_source(n: int, d: int) -> str:

@@ -10,9 +10,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from resampling_oracle.contract.case import Floats
-from resampling_oracle.contract.figures import Series
+from resampling_oracle.contract.figures import Row, Series
 
 CONFIDENCE = 0.999
+SLOPE_COLUMNS = ["test function", "slope", "simultaneous 99.9% interval", "exact", "promised"]
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,11 @@ class Rate:
         """One of ``simultaneous`` intervals that all hold with probability 0.999, by Bonferroni."""
         reach = float(-ndtri((1 - CONFIDENCE) / (2 * simultaneous))) * self.standard_error
         return self.slope - reach, self.slope + reach
+
+    def row(self, name: str, promised: float, simultaneous: int) -> Row:
+        low, high = self.interval(simultaneous)
+        exact = "" if self.exact_slope is None else f"{self.exact_slope:.2f}"
+        return [name, f"{self.slope:.2f}", f"{low:.2f} to {high:.2f}", exact, f"{promised:.2f}"]
 
     def series(self, name: str, promised: float) -> list[Series]:
         """The measurements with two standard errors, the exact values, and the promised slope."""

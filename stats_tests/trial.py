@@ -90,10 +90,10 @@ class Trial:
     def _noted(self, draws: Draws) -> Draws:
         self.ledger.record(draws)
         request = draws.request
-        if request.uniforms is None and not request.case.verbatim:
-            if self.promises.judges(request.case):
-                for rule, breach in breaches_in(self.promises, draws):
-                    self.breaches[rule].append(breach)
+        ordinary = request.uniforms is None and not request.case.verbatim
+        if ordinary and self.promises.judges(request.case):
+            for rule, breach in breaches_in(self.promises, draws):
+                self.breaches[rule].append(breach)
         return draws
 
     def batch_size(self, case: Case) -> int:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from resampling_oracle.contract.case import Floats
-from resampling_oracle.contract.figures import Figure, Series, Table
+from resampling_oracle.contract.figures import Figure, Row, Series, Table
 from resampling_oracle.contract.study import Section, Study
 from resampling_oracle.filtering.gaussian import LinearGaussian
 from resampling_oracle.filtering.particle_filter import Resampler, our_resampler, run_filter
@@ -53,9 +53,7 @@ def _variances(errors: Floats) -> tuple[Estimate, Estimate]:
     )
 
 
-def _comparison(
-    name: str, errors: Floats, baseline: Floats
-) -> tuple[Figure, list[list[str | int | float]]]:
+def _comparison(name: str, errors: Floats, baseline: Floats) -> tuple[Figure, list[Row]]:
     series, rows = [], []
     for k, form in enumerate(FORMS):
         (base, base_blocks), (own, own_blocks) = (
@@ -73,7 +71,7 @@ def _comparison(
             series.append(
                 Series("the paper, guided", [float(paper)] * 2, [2.0, times[-1]], style="dashed")
             )
-        row: list[str | int | float] = [
+        row: Row = [
             f"{name}, {form}",
             ratio.words(-1),
             base_blocks.over(own_blocks).words(),
@@ -105,7 +103,7 @@ def study(options: StudyOptions, size: Size | None = None) -> Study:
     compared = [_comparison(name, errors[:, k], errors[:, 0]) for k, name in enumerate(names) if k]
     rows = [row for _, own in compared for row in own]
     columns = ["against stratified", "ratio at T", f"ratio from {BLOCK}-step blocks", "the paper"]
-    final: list[list[str | int | float]] = []
+    final: list[Row] = []
     for k, form in np.ndindex(len(names), len(FORMS)):
         last = errors[:, k, form, -1]
         variance, ratio = mean_of(squared_deviations(last)), mean_of(np.exp(last))

@@ -34,11 +34,9 @@ def loading(name: str) -> Iterator[None]:
 
 
 def installed_version(package: str, python: str | None) -> str | None:
-    with closing(Worker(python or sys.executable, {"prelude": "resample = None"})) as worker:
-        with loading(python or sys.executable):
-            version: str | None = worker.ask({"do": "version", "package": package}, START_UP)[
-                "version"
-            ]
+    worker = Worker(python or sys.executable, {"prelude": "resample = None"})
+    with closing(worker), loading(python or sys.executable):
+        version: str | None = worker.ask({"do": "version", "package": package}, START_UP)["version"]
     return version
 
 

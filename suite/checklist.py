@@ -72,6 +72,18 @@ LAST = (
     invariants.input_unchanged,
     invariants.valid_output,
 )
+#: These measure deviations from the right means, so a plain bias would fail them all over again.
+NEED_RIGHT_MEANS = (
+    spread.second_moment,
+    spread.covariance,
+    spread.variance_at_most_multinomial,
+    means.unbiased_at_scale,
+    dependence.independent_slots,
+    computed.computed_means,
+    computed.computed_law,
+    convergence.variance_at_each_size,
+    convergence.rate,
+)
 
 
 def matching(patterns: Iterable[str], ids: Iterable[str]) -> set[str]:

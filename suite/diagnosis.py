@@ -32,9 +32,9 @@ def _looks_right(trial: Trial) -> bool:
         if sample is None or any(trial.breaches.values()):
             return False
         scheme = promises.scheme
-        if (scheme is None or scheme.unbiased) and (
-            bias_leads(trial, sample) or (scheme and not fits(promises, sample))
-        ):
+        if scheme and not scheme.unbiased:
+            continue
+        if bias_leads(trial, sample) or (scheme and not fits(promises, sample)):
             return False
     return True
 

@@ -149,6 +149,11 @@ class Run:
         if earlier and earlier.verdict == "fail":
             return
         self.activity = f"{trial.effort.name} pass: {check.id}"
+        means = self.findings.get(unbiased.id)
+        if check in checklist.NEED_RIGHT_MEANS and means and means.verdict == "fail":
+            message = f"It would only repeat the failure of {unbiased.id}."
+            self.findings[check.id] = Finding(id=check.id, verdict="skip", message=message)
+            return
         finding = with_expectation(check.run(trial), self.settings)
         if not earlier or SEVERITY.index(finding.verdict) >= SEVERITY.index(earlier.verdict):
             self.findings[check.id] = finding

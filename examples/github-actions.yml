@@ -1,0 +1,23 @@
+# Checks the targets listed under [tool.resampling-oracle] in your pyproject.toml.
+name: resamplers
+on: [push, pull_request]
+jobs:
+  check:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      # ORACLE_GIT_URL is a repository variable: where you cloned resampling-oracle from.
+      - run: pip install . "git+$ORACLE_GIT_URL"
+        env:
+          ORACLE_GIT_URL: ${{ vars.ORACLE_GIT_URL }}
+      - run: resampling-oracle check --html report.html --markdown "$GITHUB_STEP_SUMMARY"
+      - uses: actions/upload-artifact@v4
+        if: always()
+        with:
+          name: conformance
+          path: |
+            report.html
+            build/reproduce

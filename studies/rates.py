@@ -1,0 +1,141 @@
+"""How fast resampling converges along the Hilbert curve."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.random import Generator
+
+from resampling_oracle import fast
+from resampling_oracle.contract.case import Floats, evaluate
+from resampling_oracle.contract.figures import Figure, Row, Series, Table
+from resampling_oracle.contract.study import Section, Study
+from resampling_oracle.stats_tests.convergence import ADVERSARIAL, DIMENSIONS
+from resampling_oracle.stats_tests.integrands import (
+    CONTINUOUS,
+    HOELDER,
+    LIPSCHITZ,
+    Integrand,
+    cloud_source,
+    integrands_in,
+    stratified_variance,
+    weights_source,
+)
+from resampling_oracle.stats_tests.regression import SLOPE_COLUMNS, fit_rate
+from resampling_oracle.studies.kitagawa import kitagawa_section
+from resampling_oracle.studies.options import StudyOptions
+
+SIZES = tuple(2**k for k in range(7, 15))
+CALLS = 400
+
+
+def _particles(n: int, d: int, weights: str | None = None) -> tuple[Floats, Floats]:
+    """Points in Hilbert order, and each one's expected offspring."""
+    points, raw = evaluate(cloud_source(n, d)), evaluate(weights or weights_source(n))
+    return points[fast.hilbert_order(points)], n * raw / raw.sum()
+
+
+def _exact(integrand: Integrand, n: int, d: int, weights: str | None = None) -> float:
+    points, expected = _particles(n, d, weights)
+    return stratified_variance(expected, integrand.values(points))
+
+
+def _slopes(sizes: Sequence[int], rng: Generator, options: StudyOptions) -> tuple[Section, str]:
+    fits, figures = {}, []
+    for done, d in enumerate(DIMENSIONS):
+        options.progress(done, len(DIMENSIONS))
+        promised = {each.name: each.promised_slope(d) for each in integrands_in(d)} | {
+            "unordered": -1
+        }
+        errors, exact = [], []
+        for n in sizes:
+            points, expected = _particles(n, d)
+            values = [each.values(points) for each in integrands_in(d)]
+            values.append(rng.permutation(values[0]))
+            counts = fast.stratified(np.broadcast_to(expected, (CALLS, n)), rng=rng, counts=True)
+            errors.append(np.array(values) @ (counts - expected).T / n)
+            exact.append([stratified_variance(expected, each) for each in values])
+        series = []
+        for k, (name, slope) in enumerate(promised.items()):
+            rate = fit_rate(sizes, [each[k] for each in errors], [each[k] for each in exact])
+            fits[f"{name}, d = {d}"] = rate, slope
+            series += rate.series(name, slope)
+        figures.append(
+            Figure(
+                "curves", f"Variance against N, d = {d}", series, "N", "variance", [], True, True
+            )
+        )
+    rows = [rate.row(name, slope, len(fits)) for name, (rate, slope) in fits.items()]
+    intervals = [(rate.interval(len(fits)), rate.exact_slope or 0) for rate, _ in fits.values()]
+    agreeing = sum(low <= exact_slope <= high for (low, high), exact_slope in intervals)
+    text = (
+        f"Stratified resampling, {CALLS} calls at each N. Points are measured, solid lines exact, and "
+        "dashed lines the promised slope. That is a bound: smooth functions beat it, and the "
+        "indicator of an oblique half-space shows 1 + 1/d itself."
+    )
+    summary = f"{agreeing} of {len(fits)} fitted slopes hold the exact variances' slope in their simultaneous 99.9% intervals."
+    return Section("Slopes", [text], figures, [Table("Slopes", SLOPE_COLUMNS, rows)]), summary
+
+
+def _limits(sizes: Sequence[int]) -> tuple[Section, str]:
+    figures, falls = [], []
+    for integrand, title, y_label in (
+        (CONTINUOUS, "A merely continuous function", "N · variance"),
+        (LIPSCHITZ, "A Lipschitz function", "N^(1 + 1/d) · variance"),
+    ):
+        series = []
+        for d in DIMENSIONS:
+            scaled = [n ** (1 + integrand.exponent / d) * _exact(integrand, n, d) for n in sizes]
+            series.append(Series(f"d = {d}", scaled, list(map(float, sizes)), style="line"))
+        figures.append(Figure("curves", title, series, "N", y_label, [], True, True))
+        falls.append(
+            f"{y_label} falls at least {min(s.y[0] / s.y[-1] for s in series):.2g}-fold for {title[0].lower()}{title[1:]}"
+        )
+    text = "Exact variances. Both products tend to 0, which no finite run can prove, and so no check asks for."
+    summary = f"From N = {sizes[0]:,} to {sizes[-1]:,}, {' and '.join(falls)}."
+    return Section("Limits", [text], figures), summary
+
+
+def _bound(sizes: Sequence[int]) -> tuple[Section, str]:
+    families = {"uneven weights": weights_source, **{k: v.format for k, v in ADVERSARIAL.items()}}
+    shares = {
+        name: [
+            max(
+                _exact(f, n, d, source(n=n)) / f.variance_bound(d, n)
+                for n in sizes
+                for f in (LIPSCHITZ, HOELDER)
+            )
+            for d in DIMENSIONS
+        ]
+        for name, source in families.items()
+    }
+    rows: list[Row] = [[name, *values] for name, values in shares.items()]
+    table = Table(
+        "Largest exact variance, as a share of the bound",
+        ["weights", *(f"d = {d}" for d in DIMENSIONS)],
+        rows,
+    )
+    summary = f"No variance is more than {max(map(max, shares.values())):.2g} of the bound that holds at every N."
+    return Section(
+        "The bound at every N",
+        ["Over every N, for the Lipschitz and Hölder functions."],
+        [],
+        [table],
+    ), summary
+
+
+def study(options: StudyOptions, sizes: Sequence[int] = SIZES) -> Study:
+    rng = np.random.default_rng(options.seed)
+    parts = [
+        _slopes(sizes, rng, options),
+        _limits(sizes),
+        _bound(sizes),
+        kitagawa_section(sizes, rng),
+    ]
+    return Study(
+        name="rates",
+        title="Rates of convergence along the Hilbert curve",
+        summary=[summary for _, summary in parts],
+        sections=[section for section, _ in parts],
+        seed=options.seed,
+        settings={"largest N": sizes[-1], "calls": CALLS},
+    )

@@ -1,0 +1,107 @@
+"""A quick slice of the gallery: each check catches something, and shows it standalone."""
+
+import pytest
+
+from benchmarks.gallery import EXHIBITS
+from resampling_oracle import check, checklist, fast
+from resampling_oracle.contract.schemes import SCHEMES
+from tests.helpers import expected_and_observed, finding, first_number
+
+CATCHES = {
+    "output.valid": "divides_by_no_remainder",
+    "calls.stateless": "blends_previous_weights",
+    "offspring.unbiased": "exp_before_shift",
+    "law.joint": "systematic_as_ssp",
+    "output.zero_weights": "trailing_zero_gets_last_slot",
+    "offspring.bounds": "stratified_as_systematic",
+    "offspring.running_totals": "offset_per_block",
+    "offspring.outliers": "all_to_one",
+    "offspring.second_moment": "all_to_one",
+    "offspring.whole_numbers": "floor_falls_short",
+    "law.covariance": "stratified_as_multinomial",
+    "law.variance": "systematic_as_stratified",
+    "law.association": "systematic_as_ssp",
+    "scale.unbiased": "float32_sums_multinomial",
+    "scale.dependence": "uniforms_tiled",
+    "scale.float32": "float32_declared",
+    "calls.independent": "offsets_from_a_table",
+    "calls.repeats": "seed_of_16_bits",
+    "seed.repeatable": "ignores_generator",
+    "input.unchanged": "overwrites_weights",
+    "input.invalid_weights": "silent_on_nan",
+    "steered.extremes": "runs_off_the_end",
+    "steered.unbiased": "offset_short_by_1e_5",
+    "steered.law": "offset_short_by_1e_5",
+    "steered.association": "systematic_as_stratified",
+    "order.sorted": "sorts_one_coordinate",
+    "order.kitagawa": "offset_depends_on_n",
+    "convergence.variance": "shuffles_when_large",
+    "convergence.rate": "shuffles_when_large",
+    "filter.likelihood": "second_stage_from_weights",
+}
+NEED_THE_LONG_PASS = (
+    "calls.independent",
+    "calls.repeats",
+    "convergence.variance",
+    "convergence.rate",
+)
+
+
+def test_every_check_is_in_the_slice():
+    assert list(CATCHES) == [each.id for each in checklist.CHECKS]
+
+
+@pytest.mark.parametrize("check_id", CATCHES)
+def test_a_check_catches_its_fault_and_reproduces_it(check_id):
+    exhibit = EXHIBITS[CATCHES[check_id]]
+    effort = "standard" if check_id in NEED_THE_LONG_PASS else "quick"
+    report = check(
+        exhibit.function, exhibit.scheme, effort=effort, only=[check_id], **exhibit.conventions
+    )
+    found = finding(report, check_id)
+    assert found.verdict == ("warn" if check_id == "convergence.rate" else exhibit.due)
+    expected, observed = expected_and_observed(found.reproduction)
+    assert expected != observed
+    if "fresh" in found.details["observed"]:
+        claimed, due, seen = map(first_number, (found.details["observed"], expected, observed))
+        assert abs(seen - claimed) < abs(seen - due)
+    elif found.figures and found.method == "witnessed":
+        assert observed == found.details["observed"]
+
+
+@pytest.mark.parametrize(
+    "name", [name for name, each in EXHIBITS.items() if each.due == "pass" and not each.blind]
+)
+def test_a_correct_oddity_passes(name):
+    exhibit = EXHIBITS[name]
+    report = check(
+        exhibit.function, exhibit.scheme, effort="quick", max_size=4200, **exhibit.conventions
+    )
+    report.raise_for_failures()
+    assert exhibit.scheme in report.identified
+
+
+@pytest.mark.parametrize("name", SCHEMES)
+def test_our_own_schemes_pass_strictly(name):
+    report = check(getattr(fast, name.replace("-", "_")), name, effort="quick", strict=True)
+    report.raise_for_failures()
+    assert name == "kitagawa" or report.identified == [name]
+
+
+def test_a_rare_catastrophe_is_caught():
+    report = check(
+        EXHIBITS["rare_collapse"].function, "multinomial", only=["offspring.outliers"], max_size=32
+    )
+    assert report.verdict == "fail"
+
+
+def test_a_cache_by_size_is_named_and_reproduced():
+    report = check("benchmarks.gallery.faults_of_use:caches_by_size", "stratified")
+    assert [each.id for each in report.with_verdict("fail", "pass")] == ["calls.stateless"]
+
+
+def test_an_unbiased_subject_is_not_called_biased_for_breaking_other_promises():
+    for name in ("stratified_as_systematic", "all_to_one"):
+        exhibit = EXHIBITS[name]
+        only = ["offspring.unbiased", "scale.unbiased"]
+        assert check(exhibit.function, exhibit.scheme, effort="quick", only=only).verdict == "pass"

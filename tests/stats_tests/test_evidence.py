@@ -1,0 +1,83 @@
+import math
+from itertools import permutations
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.stats import binom
+
+from resampling_oracle import reference, strategies
+from resampling_oracle.contract.case import evaluate
+from resampling_oracle.contract.schemes import SCHEMES
+from resampling_oracle.stats_tests import convergence, integrands, plan
+from resampling_oracle.stats_tests.evidence import Null, log_e_value
+from resampling_oracle.stats_tests.ledger import Ledger
+from resampling_oracle.stats_tests.regression import fit_rate
+from resampling_oracle.studies.dominance import negative_direction
+
+
+@given(st.floats(0.01, 0.99), st.floats(-1, 1), st.sampled_from([1, -1]), st.integers(1, 6))
+def test_every_bet_is_fair_or_worse_across_the_whole_band(p, drift, direction, trials):
+    null = Null(trials * p, 0.005 * trials, 0, trials, sub_poisson=True)
+    chances = binom.pmf(range(trials + 1), trials, p + 0.005 * drift)
+    returns = sum(c * np.exp(null.log_wealth([k], direction)) for k, c in enumerate(chances))
+    assert returns.max() <= 1 + 1e-9
+
+
+def test_evidence_grows_at_nearly_the_best_possible_rate():
+    values = np.arange(100_000) < 52_000
+    best = 100_000 * (0.52 * math.log(0.52 / 0.5) + 0.48 * math.log(0.48 / 0.5))
+    assert (
+        0.97 * best - math.log(44) <= log_e_value(Null(0.5, 0, 0, 1).log_wealth(values, 1)) <= best
+    )
+
+
+def test_no_seed_is_used_twice():
+    ledger = Ledger(7)
+    assert len({ledger.fresh_seed() for _ in range(100_000)}) == 100_000
+
+
+@given(strategies.integer_weights(max_size=12), st.integers(1, 20))
+def test_the_float_variance_is_the_oracles(weights, m):
+    values = np.cos(np.arange(len(weights)))
+    expected = m * np.array(weights) / sum(weights)
+    exact = float(reference.estimate_variance("stratified", weights, values, m))
+    assert integrands.stratified_variance(expected, values) == pytest.approx(exact, abs=1e-13)
+
+
+@pytest.mark.parametrize("free_m", [False, True])
+def test_ssp_beats_multinomial_wherever_the_check_relies_on_it(free_m):
+    """The paper leaves this open in general, so it is proved for each input that is used."""
+    assert SCHEMES["ssp"].variance_at_most_multinomial
+    for case, _ in [*plan.main_cases(free_m), *plan.small_cases(free_m)]:
+        for weights in (
+            set(permutations(case.weights)) if case.n <= 5 else (case.weights, sorted(case.weights))
+        ):
+            ours, theirs = (
+                np.array(reference.offspring_covariance(s, weights, case.m))
+                for s in ("ssp", "multinomial")
+            )
+            assert negative_direction((theirs - ours).tolist()) is None
+
+
+@pytest.mark.parametrize("d", convergence.DIMENSIONS)
+def test_exact_slopes_are_well_within_the_allowance(d):
+    for integrand in integrands.integrands_in(d):
+        variances = []
+        for n in convergence.SIZES:
+            values = integrand.values(evaluate(integrands.cloud_source(n, d)))[
+                convergence._hilbert_order(n, d)
+            ]
+            weights = evaluate(integrands.weights_source(n))
+            variances.append(integrands.stratified_variance(n * weights / weights.sum(), values))
+        slope = np.polyfit(np.log(convergence.SIZES), np.log(variances), 1)[0]
+        assert slope <= integrand.promised_slope(d) + convergence.FINITE_SIZE_ALLOWANCE / 2
+
+
+def test_the_slopes_standard_error_is_its_real_spread():
+    rng, sizes = np.random.default_rng(0), [100, 400, 1600, 6400]
+    rates = [fit_rate(sizes, [rng.normal(size=200) / n**0.75 for n in sizes]) for _ in range(300)]
+    scores = [(rate.slope + 1.5) / rate.standard_error for rate in rates]
+    # Five errors of a mean, and of a standard deviation, of 300 standard normals.
+    assert abs(np.mean(scores)) < 0.29 and abs(np.std(scores) - 1) < 0.21

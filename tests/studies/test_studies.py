@@ -1,0 +1,106 @@
+import csv
+import json
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from resampling_oracle import InputError
+from resampling_oracle.filtering.bounded import GRID, Quadrature
+from resampling_oracle.reports.html import to_html
+from resampling_oracle.studies import (
+    StudyOptions,
+    auxiliary,
+    clt,
+    consistency,
+    dominance,
+    likelihood,
+    rates,
+    run_study,
+)
+from resampling_oracle.subjects.in_filter import FilterResampler
+from resampling_oracle.subjects.libraries import adapter_named
+
+ONE_CORE = StudyOptions(jobs=1)
+
+
+def test_fitted_slopes_agree_with_exact_ones():
+    study = rates.study(ONE_CORE, rates.SIZES[:5])
+    assert study.summary[0].startswith("15 of 15 ")
+    assert "least at α = 0.50" in study.summary[-1]
+
+
+def test_only_systematic_and_all_to_one_fail_to_converge():
+    study = consistency.study(ONE_CORE, (64, 4096))
+    last = {s.label: s.y[-1] for section in study.sections for s in section.figures[0].series}
+    # A distance of order 1/√N is 0.016 here.
+    assert {name for name, distance in last.items() if distance > 0.05} == {
+        "systematic",
+        "all to one",
+    }
+    assert last["systematic"] == pytest.approx(0.25, abs=0.01)
+
+
+@given(arrays(int, (4, 4), elements=st.integers(-2, 2)), st.booleans())
+def test_a_negative_direction_is_found_just_when_there_is_one(entries, square):
+    matrix = entries @ entries.T if square else entries + entries.T
+    f = dominance.negative_direction([[Fraction(x) for x in row] for row in matrix.tolist()])
+    # A non-zero eigenvalue of such a small integer matrix is far above 1e-9.
+    assert (f is None) == (np.linalg.eigvalsh(matrix).min() > -1e-9)
+    assert f is None or f @ matrix @ f < 0
+
+
+def test_the_search_finds_the_known_variance_orders():
+    held, refuted = dominance.study(ONE_CORE, {3: 3, 4: 4}, 10).sections
+    claims = {row[0] for row in held.tables[0].rows}
+    assert {
+        "ssp ≤ multinomial",
+        "residual-stratified ≤ residual",
+        "killing ≤ multinomial",
+    } <= claims
+    assert not {"systematic ≤ multinomial", "ssp ≤ stratified"} & claims
+    assert all(Fraction(row[4]) > Fraction(row[5]) for row in refuted.tables[0].rows)
+
+
+def test_the_recursion_matches_the_filter_and_the_oracle():
+    study = clt.study(ONE_CORE, runs=6)
+    assert study.summary[0].startswith("15 of 15 ")
+    multinomial, residual, ordered = study.sections[0].tables[0].rows
+    assert 0 == ordered[1] <= ordered[2] < 1e-6 < residual[1] < multinomial[1]
+    # Both quadratures cut a step function into a few thousand cells.
+    assert [residual[2], multinomial[2]] == pytest.approx([residual[1], multinomial[1]], rel=0.01)
+    assert Quadrature(clt.MODEL).filtering(2) @ np.ones(len(GRID)) == pytest.approx(1)
+
+
+def test_each_auxiliary_function_is_best_under_its_own_scheme():
+    for own, figure in enumerate(auxiliary.study(ONE_CORE, runs=5).sections[1].figures):
+        limit, measured = figure.series
+        assert np.argmin(limit.y) == own
+        # A variance from 2,000 filters has a relative error of √(2/2000); this is five of them.
+        assert measured.y == pytest.approx(limit.y, rel=0.16)
+
+
+def test_a_users_resampler_joins_the_likelihood_comparison():
+    extra = {"<b>mine</b>": FilterResampler(adapter_named("filterpy/multinomial"))}
+    study = likelihood.study(StudyOptions(jobs=2, extra=extra), likelihood.Size(10, 64, 12))
+    assert study == likelihood.study(StudyOptions(jobs=1, extra=extra), likelihood.Size(10, 64, 12))
+    assert study.preview and study.sections[0].tables[0].rows[-1][0] == "<b>mine</b>, guided"
+    assert "<b>" not in to_html(study)
+
+
+def test_an_option_that_a_study_cannot_honour_is_refused():
+    with pytest.raises(InputError, match="does not take --full"):
+        run_study("rates", StudyOptions(full=True))
+
+
+def test_the_command_writes_a_page_and_its_data(oracle, tmp_path):
+    assert oracle("study", "consistency", "--output", "out").returncode == 0
+    saved = json.loads((tmp_path / "out/consistency.json").read_text())
+    with (tmp_path / "out/consistency.csv").open() as file:
+        first = next(csv.DictReader(file))
+    assert float(first["value"]) == saved["sections"][0]["figures"][0]["series"][0]["y"][0]
+    oracle("render", "out/consistency.json", "--html", "again.html")
+    assert (tmp_path / "again.html").read_text() == (tmp_path / "out/consistency.html").read_text()

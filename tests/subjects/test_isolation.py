@@ -1,0 +1,90 @@
+import json
+import signal
+import subprocess
+import time
+
+import psutil
+import pytest
+
+from tests.helpers import BRIEF, COMMAND, run_standalone, write_subject
+
+ON_ONE_INPUT = """
+import ctypes, os, sys
+
+def resample(weights, m, rng):
+    print("noise"); os.write(1, b"{{more noise")
+    open("pids", "a").write(f"{{os.getpid()}}\\n") if len(weights) == 7 else None
+    if len(weights) == 7 and m == 7 and weights.min() == weights.max():
+        {misdeed}
+    return systematic(weights, m, rng)
+"""
+
+
+def still_running(pid_file):
+    processes = psutil.process_iter(["status"])
+    pids = set(map(int, pid_file.read_text().split()))
+    return [p for p in processes if p.pid in pids and p.info["status"] != psutil.STATUS_ZOMBIE]
+
+
+@pytest.mark.parametrize(
+    ("misdeed", "words"),
+    [
+        ("ctypes.string_at(0)", "Segmentation fault"),
+        ("sys.exit(0)", "sys.exit(0)"),
+        ("os._exit(0)", "exited with status 0"),
+        ("ctypes.PyDLL(None).sleep(999)", "no answer within 15 s"),
+        ("[np.ones(2**24) for _ in range(64)]", "4 GiB of memory"),
+    ],
+)
+def test_a_fatal_call_is_a_finding_and_the_rest_still_runs(oracle, tmp_path, misdeed, words):
+    write_subject(tmp_path, ON_ONE_INPUT.format(misdeed=misdeed))
+    options = ["--scheme", "systematic", "--only", "offspring", "--json", "r.json"]
+    assert oracle("check", "mine.py:resample", *BRIEF, *options).returncode == 1
+    valid, *others = json.loads((tmp_path / "r.json").read_text())["checks"]
+    assert words in valid["message"] and valid["details"]["weights"].endswith("0.1429], M = 7")
+    assert {each["verdict"] for each in others} == {"pass"}
+    assert not still_running(tmp_path / "pids")
+    if "string_at" in misdeed:
+        script = valid["reproduction"].replace(
+            "import numpy", f"import os; os.chdir({str(tmp_path)!r})\nimport numpy", 1
+        )
+        assert run_standalone(script).returncode == -signal.SIGSEGV
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_stopped_run_is_incomplete_and_leaves_no_process(tmp_path, how):
+    write_subject(
+        tmp_path, ON_ONE_INPUT.format(misdeed="open('stuck', 'w'); ctypes.PyDLL(None).sleep(999)")
+    )
+    argv = [COMMAND, "check", "mine.py:resample", "--json", "r.json", "--effort", "deep"]
+    process = subprocess.Popen(
+        argv,
+        cwd=tmp_path,
+        stdout=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while not (tmp_path / "stuck").exists():
+        assert process.poll() is None
+        time.sleep(0.05)
+    process.send_signal(how)
+    status = process.wait()
+    psutil.wait_procs(still_running(tmp_path / "pids"), timeout=2)
+    assert not still_running(tmp_path / "pids")
+    if how != signal.SIGKILL:
+        assert (status, json.loads((tmp_path / "r.json").read_text())["verdict"]) == (
+            2,
+            "incomplete",
+        )
+
+
+def test_a_file_with_an_awkward_name_or_in_a_package_is_reached(oracle, tmp_path):
+    (tmp_path / "pkg").mkdir()
+    (tmp_path / "pkg/__init__.py").touch()
+    write_subject(tmp_path, "", "pkg/base.py")
+    (tmp_path / "pkg/top.py").write_text("from .base import systematic")
+    write_subject(tmp_path, "", 'it\'s "mine".py')
+    for target in ("pkg/top.py:systematic", 'it\'s "mine".py:systematic'):
+        assert oracle("check", target, "--scheme", "ssp", *BRIEF).returncode == 1
+        assert (
+            run_standalone((tmp_path / "build/reproduce/law_joint.py").read_text()).returncode == 0
+        )

@@ -1,0 +1,232 @@
+import json
+import logging
+import random
+import subprocess
+import sys
+import time
+
+import jsonschema
+import numba
+import numpy as np
+import pytest
+from filterpy import monte_carlo
+from pfilter import pfilter
+
+from benchmarks.gallery import EXHIBITS
+from benchmarks.gallery.parts import in_strata, stratified, systematic
+from resampling_oracle import InputError, check
+from resampling_oracle.reports.json_format import to_json
+from tests.helpers import ROOT, expected_and_observed, finding, first_number
+
+BRIEF = {"effort": "quick", "max_size": 32}
+MEANS = {**BRIEF, "only": ["offspring.unbiased", "seed"]}
+
+
+@pytest.mark.parametrize("library", [monte_carlo, pfilter], ids=["filterpy", "pfilter"])
+def test_the_published_residual_resamplers_are_biased(library):
+    report = check(library.residual_resample, "residual")
+    found = finding(report, "offspring.unbiased")
+    assert found.details["weights"] == "[0.3333, 0.6667], M = 2"
+    expected, observed = map(first_number, expected_and_observed(found.reproduction))
+    assert abs(expected - observed) == pytest.approx(2 / 3, abs=1e-4)
+    with pytest.raises(AssertionError, match=r"FAIL  offspring\.unbiased"):
+        report.raise_for_failures()
+    schema = json.loads((ROOT / "docs/schemas/report.json").read_text())
+    jsonschema.validate(json.loads(to_json(report)), schema)
+
+
+@pytest.mark.parametrize("library", [monte_carlo, pfilter], ids=["filterpy", "pfilter"])
+@pytest.mark.parametrize("scheme", ["multinomial", "stratified", "systematic"])
+def test_their_other_resamplers_pass(library, scheme):
+    report = check(getattr(library, f"{scheme}_resample"), scheme, effort="quick", max_size=4200)
+    assert (report.verdict, report.identified) == ("pass", [scheme])
+
+
+def test_filterpys_systematic_warns_at_the_last_uniform():
+    report = check(
+        monte_carlo.systematic_resample, "systematic", only=["steered.extremes"], strict=True
+    )
+    (found,) = report.checks
+    assert (report.verdict, found.verdict) == ("fail", "warn")
+    assert "IndexError" in found.message and "1 − 2^−53" in found.message
+    assert expected_and_observed(found.reproduction)[1].startswith("IndexError")
+
+
+def test_a_standard_pass_states_its_power_within_its_budget():
+    report = check(systematic, "systematic")
+    assert (report.verdict, report.largest_n, report.largest_m) == ("pass", 2**20, 2**20)
+    assert report.detectable_bias <= 0.01 and report.calls <= 10**6
+
+
+@pytest.mark.parametrize("declared", ["stratified", "ssp"])
+def test_systematic_under_another_name_is_identified(declared):
+    report = check(systematic, declared, only=["law.joint"], **BRIEF)
+    assert f"declared {declared}, behaves as systematic" in report.checks[0].message
+
+
+def test_without_a_scheme_only_unbiasedness_binds():
+    assert check(EXHIBITS["all_to_one"].function, **BRIEF).verdict == "pass"
+    assert check(EXHIBITS["offset_partial"].function, **MEANS).verdict == "fail"
+    assert check(stratified, **MEANS).identified == ["stratified"]
+
+
+@pytest.mark.parametrize(
+    ("name", "option"),
+    [
+        ("heaviest_first", "--order by-weight"),
+        ("shuffled_input", "--order shuffled"),
+        ("narrow_one_based", "--output one-based"),
+        ("by_binomials", "--output counts"),
+        ("in_log_space", "--weights log"),
+        ("returns_n_indices", "--m-equals-n"),
+        ("float32_sums", "--dtype float32"),
+    ],
+)
+def test_an_undeclared_convention_is_named(name, option):
+    only = ["output", "law.joint", "offspring.bounds"]
+    report = check(EXHIBITS[name].function, EXHIBITS[name].scheme, effort="quick", only=only)
+    assert option in report.with_verdict("fail")[0].message
+
+
+@numba.njit
+def numba_uniform():
+    return np.random.random()
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda W, M=None: in_strata(W, M, np.random.rand()),  # noqa: N803
+        lambda weights, n: in_strata(weights, n, random.random()),
+        lambda p, *, size: in_strata(p, size, numba_uniform()),
+        lambda weights, random_state: in_strata(weights, len(weights), random_state.rand()),
+        lambda key, w, num_samples: in_strata(w, num_samples, key.random()),
+        lambda anything, how_many, verbose=False, rng=None: in_strata(
+            anything, how_many, rng.uniform(0, 1)
+        ),
+        lambda w, rng: in_strata(w, len(w), rng.random() + 0 * rng.getrandbits(0)),
+    ],
+)
+def test_ordinary_signatures_are_seeded_and_steered_with_no_flags(function):
+    report = check(function, "systematic", only=["steered.law"], **BRIEF)
+    assert (report.checks[0].verdict, report.replayable) == ("pass", True)
+
+
+def test_the_callers_random_state_is_put_back():
+    np.random.seed(3)
+    random.seed(3)
+    check(lambda w: in_strata(w, len(w), np.random.rand() * 0.5 + random.random() * 0.5), **MEANS)
+    assert (np.random.rand(), random.random()) == (
+        np.random.RandomState(3).rand(),
+        random.Random(3).random(),
+    )
+
+
+def test_a_subject_that_cannot_be_seeded_is_not_at_fault():
+    own = np.random.default_rng(0)
+    report = check(lambda w, m: stratified(w, m, own), "stratified", **BRIEF)
+    assert (report.verdict, report.replayable) == ("pass", False)
+    assert finding(report, "steered.law").verdict == "skip"
+
+
+def test_a_seed_gives_one_report_in_any_process_and_on_any_cores():
+    exhibit = EXHIBITS["second_stage_from_weights"]
+    here, elsewhere = (
+        check(exhibit.function, "residual", seed=4, jobs=jobs, **BRIEF) for jobs in (1, 2)
+    )
+    assert here == elsewhere
+    code = (
+        "from benchmarks.gallery import *; from resampling_oracle import check;"
+        f"print(check(EXHIBITS[{exhibit.name!r}].function, 'residual', seed=4, **{BRIEF}), end='')"
+    )
+    assert subprocess.run(
+        [sys.executable, "-c", code], cwd=ROOT, capture_output=True, text=True
+    ).stdout == str(here)
+
+
+def spin(weights):
+    while True:
+        pass
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (lambda w: 1 / 0, "raised ZeroDivisionError"),
+        (lambda w: None, "returned None"),
+        (lambda w: w, "float64 values"),
+        (lambda w: [[0]] * len(w), "shape (1, 1)"),
+        (lambda w: [0, [1]], "not integers"),
+        (lambda w: [-1] * len(w), "index -1"),
+        (lambda w: sys.exit(3), "sys.exit(3)"),
+    ],
+)
+def test_an_unusable_answer_is_a_finding(function, words):
+    report = check(function, "ssp")
+    assert words in finding(report, "output.valid").message
+    assert report.verdict == "fail"
+    assert not report.with_verdict("pass")
+
+
+def test_a_subject_that_hangs_on_invalid_weights_only_gets_a_warning():
+    def picky(weights, m, rng):
+        return spin(weights) if np.isnan(weights).any() else systematic(weights, m, rng)
+
+    (found,) = check(picky, only=["input.invalid_weights"], **BRIEF).checks
+    assert (found.verdict, found.details["observed"]) == ("warn", "gave no answer within 2 s")
+
+
+def test_a_fault_in_the_users_own_weights_is_found():
+    def odd(weights, m, rng):
+        return systematic(
+            weights[::-1] if len(weights) == 23 and weights[5] > 0.5 else weights, m, rng
+        )
+
+    assert check(odd, **MEANS).verdict == "pass"
+    assert check(odd, own_weights=[[1] * 5 + [99] + [1] * 17], **MEANS).verdict == "fail"
+
+
+def test_expected_failures_pass_and_stale_ones_are_noted():
+    known = {"offspring.unbiased": "tracked", "seed.repeatable": "long gone"}
+    report = check(EXHIBITS["offset_partial"].function, expected_failures=known, **MEANS)
+    assert report.verdict == "pass" and "XFAIL" in str(report)
+    assert any("seed.repeatable" in note and "stale" in note for note in report.notes)
+
+
+def test_a_run_in_which_no_check_applies_is_no_pass():
+    assert check(systematic, only=["law.joint"], **BRIEF).verdict == "incomplete"
+
+
+def test_a_slow_subject_gets_advice(caplog):
+    calls = iter(range(120))
+
+    def slow(weights):
+        time.sleep(0.001)
+        if next(calls, None) is None:
+            raise KeyboardInterrupt
+        return np.arange(len(weights))
+
+    with caplog.at_level(logging.WARNING), pytest.raises(KeyboardInterrupt):
+        check(slow)
+    assert "minutes" in caplog.text and "quick" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("resampler", "options", "words"),
+    [
+        (systematic, {"scheme": "sytematic"}, "did you mean 'systematic'"),
+        (systematic, {"effort": "high"}, "choose from quick"),
+        (systematic, {"seed": -1}, "'seed' must"),
+        (systematic, {"seed": "one"}, "wrong type"),
+        (systematic, {"only": ["law.jiont"]}, "did you mean 'law.joint'"),
+        (systematic, {"weights": "logs"}, "did you mean 'log'"),
+        (systematic, {"scheme": "kitagawa"}, "parameter 'points'"),
+        (systematic, {"own_weights": [[0, 0]]}, "all zero"),
+        (lambda: 0, {}, "no parameter for the weights"),
+        (lambda w, m, rng, more: 0, {}, "parameter 'more'"),
+        (7, {}, "must be a function"),
+    ],
+)
+def test_a_mistake_gets_a_sentence(resampler, options, words):
+    with pytest.raises(InputError, match=words):
+        check(resampler, **options)

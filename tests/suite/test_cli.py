@@ -1,0 +1,182 @@
+import json
+import os
+import pty
+import subprocess
+import sys
+
+import jsonschema
+import numpy as np
+import pytest
+
+from resampling_oracle import fast, reference
+from tests.helpers import BRIEF, COMMAND, ROOT, expected_and_observed, write_subject
+
+
+def test_a_failure_exits_1_with_every_file_written(oracle, tmp_path):
+    files = [
+        word
+        for kind in ("json", "html", "junit", "markdown")
+        for word in (f"--{kind}", f"out/r.{kind}")
+    ]
+    done = oracle("check", "filterpy.monte_carlo:residual_resample", "--scheme", "residual", *files)
+    assert done.returncode == 1 and "\x1b" not in done.stdout and not done.stderr
+    assert [
+        line
+        for line in done.stdout.splitlines()
+        if len(line) > 80 and "resampling-oracle" not in line
+    ] == []
+    assert (
+        expected_and_observed((tmp_path / "build/reproduce/offspring_unbiased.py").read_text())[1]
+        == "2"
+    )
+    assert oracle("render", "out/r.json", "--html", "again.html").returncode == 0
+    assert (tmp_path / "again.html").read_text() == (tmp_path / "out/r.html").read_text()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["again.html", "build", "out"]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("check no_such_module:f", "No module named 'no_such_module'"),
+        ("check missing.py:f", "there is no file"),
+        ("check math:pi", "not a function"),
+        ("check math:nothing", "cannot import name"),
+        ("check math", "package.module:function"),
+        ("check filterpy/residul", "did you mean 'filterpy/residual'"),
+        ("check math:sin --scheme sps", "did you mean 'ssp'"),
+        ("check math:sin --html /dev/null/r.html", "Cannot write"),
+        ("check math:sin --json .", "it is a folder"),
+        ("check math:sin --python /no/python", "Cannot run"),
+        ("check --command no-such-program", "Cannot run"),
+        ("check", "Nothing to check"),
+        ("law ssp 1 -2", "negative"),
+        ("law ssp 1 nan", "not a finite number"),
+        ("law ssp 1 1e999999999", "exponent"),
+        ("law ssp", "empty"),
+        ("law ssp 0 0", "all zero"),
+        ("law ssp 1 2 --m 0", "M must"),
+        ("law multinomial " + "1 " * 30, "too large to list"),
+        ("study rate", "did you mean 'rates'"),
+        ("survey filterp", "did you mean 'filterpy'"),
+        ("render /dev/null --html r.html", "not a report"),
+    ],
+)
+def test_a_mistake_exits_2_with_one_line(oracle, words, message):
+    done = oracle(*words.split())
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
+    assert message in done.stderr
+
+
+def test_law_prints_the_law_covariance_and_association(oracle):
+    ssp = oracle("law", "ssp", 3, 4, 6, 7).stdout
+    assert "0 1 1 2  4/15" in ssp and "6/25  -2/25" in ssp and "associated: yes" in ssp
+    assert (
+        "P(A and B) = 1/2 > 1/4"
+        in oracle("law", "systematic", "1/8", "0.125", "1/8", "62.5%").stdout
+    )
+
+
+def test_start_up_loads_nothing_heavy():
+    code = "import sys, resampling_oracle.cli, resampling_oracle.pytest_plugin; print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, check=True
+    ).stdout.split()
+    assert not {"numba", "scipy", "statsmodels", "matplotlib", "numpy"} & set(loaded)
+
+
+@pytest.mark.parametrize("no_color", [False, True])
+def test_a_terminal_gets_progress_and_colour_unless_told_not(tmp_path, no_color):
+    ours, theirs = pty.openpty()
+    settings = {**os.environ, "TERM": "xterm", "NO_COLOR": "1" * no_color}
+    argv = [COMMAND, "check", "filterpy/systematic", *BRIEF]
+    process = subprocess.Popen(argv, stdout=theirs, stderr=theirs, env=settings, cwd=tmp_path)
+    os.close(theirs)
+    shown = b""
+    with pytest.raises(OSError), open(ours, "rb", buffering=0) as screen:
+        while True:
+            shown += screen.read(4096)
+    assert process.wait() == 0 and b"quick pass" in shown
+    assert (b"\x1b[32m" in shown) != no_color
+
+
+def test_a_bare_check_runs_the_projects_targets(oracle, tmp_path):
+    write_subject(tmp_path, "")
+    (tmp_path / "pyproject.toml").write_text(
+        """
+[tool.resampling-oracle]
+effort = "quick"
+max-size = 32
+only = "law.joint"
+[[tool.resampling-oracle.targets]]
+target = "mine.py:systematic"
+scheme = "systematic"
+[[tool.resampling-oracle.targets]]
+target = "mine:systematic"
+scheme = "ssp"
+expected-failures.law.joint = "to be renamed"
+""",
+        encoding="utf-16",
+    )
+    assert oracle("check", "--json", "all.json", "--seed", 9).returncode == 0
+    saved = json.loads((tmp_path / "all.json").read_text())
+    assert [(r["seed"], r["checks"][0]["verdict"]) for r in saved["reports"]] == [
+        (9, "pass"),
+        (9, "fail"),
+    ]
+    jsonschema.validate(saved, json.loads((ROOT / "docs/schemas/collection.json").read_text()))
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ("efort = 'quick'", "did you mean 'effort'"),
+        ("seed = '1'", "'seed' has the wrong type"),
+        ("format = 2", "format 2 is unknown"),
+        ("targets = [{scheme = 'ssp'}]", "needs a 'target'"),
+        ("seed = ", "line 2"),
+        ("seed = " + "[" * 5000, "nested too deeply"),
+        ("seed = " + "9" * 5000, "not valid TOML"),
+    ],
+    ids=range(7),
+)
+def test_bad_settings_get_a_sentence(oracle, tmp_path, table, message):
+    (tmp_path / "pyproject.toml").write_text(f"[tool.resampling-oracle]\n{table}\n")
+    done = oracle("check", "math:sin")
+    assert done.returncode == 2 and message in done.stderr
+
+
+def test_a_registered_adapter_joins_the_survey(oracle, tmp_path):
+    write_subject(tmp_path, "")
+    (tmp_path / "their_adapters.py").write_text(
+        "from resampling_oracle import Adapter\n"
+        "ALL = [Adapter('theirs/ssp', 'from mine import systematic as resample', 'theirs', 'ssp')]"
+    )
+    (info := tmp_path / "theirs-1.2.dist-info").mkdir()
+    (info / "METADATA").write_text("Metadata-Version: 2.1\nName: theirs\nVersion: 1.2\n")
+    (info / "entry_points.txt").write_text(
+        "[resampling_oracle.adapters]\ntheirs = their_adapters:ALL\n"
+    )
+    done = oracle("survey", "theirs", "dynesty", env={**os.environ, "PYTHONPATH": str(tmp_path)})
+    page = (tmp_path / "build/survey/index.html").read_text()
+    assert done.returncode == 0 and "theirs 1.2" in page and 'href="theirs_ssp.html"' in page
+    assert "behaves as systematic" in (tmp_path / "build/survey/theirs_ssp.html").read_text()
+
+
+def test_vectors_fit_their_schema_and_the_fast_code(oracle):
+    vectors = json.loads(oracle("vectors").stdout)
+    jsonschema.validate(vectors, json.loads((ROOT / "docs/schemas/vectors.json").read_text()))
+    groups = [vectors[key] for key in ("ancestors", "laws", "hilbert_keys")]
+    assert {each["flag"] for group in groups for each in group} == set(vectors["flags"])
+    for each in (each for each in vectors["ancestors"] if each["scheme"] == "systematic"):
+        line = np.arange(len(each["weights"]))
+        assert (
+            fast.kitagawa(
+                each["weights"], each["m"], points=line, alpha=each["uniforms"][0]
+            ).tolist()
+            == each["ancestors"]
+        )
+    for each in vectors["hilbert_keys"]:
+        assert (
+            list(reference.hilbert_cell(int(each["key"]), len(each["cell"]), each["bits"]))
+            == each["cell"]
+        )
