@@ -84,8 +84,10 @@ if __name__ == "__main__":
     rows = [[name, *whole_run(*run)] for name, run in RUNS.items()]
     overhead, here, isolated = microseconds_a_call(idle, systematic, PLAIN)
     text = (
-        f"Our own overhead is {overhead:.2f} µs a small call, timed on a function that does nothing. A "
-        f"small call of the plain resampler takes {here:.1f} µs in process, and {isolated / here:.2f} "
+        f"Our own overhead is {overhead:.2f} µs a small call, timed "
+        "on a function that does nothing. A "
+        f"small call of the plain resampler takes {here:.1f} µs "
+        f"in process, and {isolated / here:.2f} "
         "times that in a worker."
     )
     publish(

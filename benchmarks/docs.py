@@ -21,7 +21,8 @@ def hardware() -> str:
     model = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
     return (
         f"Measured on {os.cpu_count()} cores of {model[1] if model else platform.machine()}, with "
-        f"Python {platform.python_version()}, NumPy {version('numpy')} and numba {version('numba')}."
+        f"Python {platform.python_version()}, NumPy {version('numpy')} "
+        f"and numba {version('numba')}."
     )
 
 

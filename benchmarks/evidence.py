@@ -94,8 +94,10 @@ def gallery() -> None:
     idle = [each.id for each in checklist.CHECKS if each.id not in catchers]
     passed = sum(row[2] == "pass" for row in sound)
     summary = (
-        f"The suite caught {caught} of {len(faults)} faulty resamplers, where the usual test caught "
-        f"{by_usual}, and passed {passed} of {len(sound)} correct ones. Checks that caught nothing: "
+        f"The suite caught {caught} of {len(faults)} faulty "
+        "resamplers, where the usual test caught "
+        f"{by_usual}, and passed {passed} of {len(sound)} correct "
+        "ones. Checks that caught nothing: "
         f"{', '.join(idle) or 'none'}. Reproductions that did not run: {broken or 'none'}."
     )
     publish(

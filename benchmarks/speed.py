@@ -197,7 +197,8 @@ def particle_filter(bench: Bench) -> None:
         )
 
     text = (
-        f"A step of the guided filter at N = 2^13 takes {times['ours'] * 2**13 / FILTER_STEPS / 1e6:.2f} ms, "
+        "A step of the guided filter at N = 2^13 takes "
+        f"{times['ours'] * 2**13 / FILTER_STEPS / 1e6:.2f} ms, "
         f"{_versus(times, 'particles')} as fast as `particles.SMC` (aim: 4×). Two cores run the "
         f"likelihood study {study_seconds(1) / study_seconds(2):.2f}× as fast as one (aim: 1.7×)."
     )

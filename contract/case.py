@@ -70,7 +70,7 @@ class Case:
     @cached_property
     def expected(self) -> Floats:
         """Each particle's expected number of offspring."""
-        return self.m * (self.weights / self.weights.sum())
+        return self.m * (self.weights / float(self.weights.sum()))
 
     def __str__(self) -> str:
         if self.n > LISTED_IN_FULL:

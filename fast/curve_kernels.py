@@ -63,7 +63,7 @@ def keys_by_walking(cells: Array, bits: int, keys: Words) -> None:
 
 @kernel()
 def build_table(d: int, levels: int) -> NDArray[np.uint32]:
-    """From a frame's number and ``levels`` bits of each coordinate, to the next frame and digits."""
+    """From a frame and ``levels`` bits of each coordinate, to the next frame and digits."""
     width = d * levels
     table = np.empty(d << d + width, np.uint32)
     numbers = np.full((1 << d, d), -1)
@@ -95,7 +95,7 @@ def keys_by_table(
         block, rows = keys[first : first + BLOCK], flat[first * d :]
         for i in range(len(block)):
             for axis in range(d):
-                seen |= np.int64(rows[i * d + axis])
+                seen |= int(np.int64(rows[i * d + axis]))
                 columns[axis, i] = np.uint32(rows[i * d + axis])
         block[:], states[:] = 0, 0
         # A level at a time for the whole block, so that lookups overlap. The last chunk is padded

@@ -51,13 +51,14 @@ def hilbert_index(cells: ArrayLike, bits: int) -> NDArray[np.uint64]:
     d = array.shape[1]
     if not isinstance(bits, int | np.integer) or not 0 <= d * int(bits) <= 64:
         raise InputError(
-            f"Keys have 64 bits, so at d = {d} the depth must be from 0 to {64 // d}, not {bits!r}; "
+            f"Keys have 64 bits, so at d = {d} the depth must be "
+            f"from 0 to {64 // d}, not {bits!r}; "
             "reference.hilbert_index has no limit."
         )
     if not array.dtype.isnative:
         array = array.astype(array.dtype.newbyteorder())
     keys, seen = _keys(array, int(bits))
-    if seen >> int(bits):
+    if seen >> int(bits) if bits < 64 else seen < 0 and array.dtype.kind == "i":
         raise InputError(
             f"With {bits} bits, every coordinate must be from 0 to {2 ** int(bits) - 1}."
         )

@@ -29,8 +29,7 @@ NUDGE = 1 + 2.0**-45
 SMALLEST_SUM, LARGEST_SUM = 1e-280, 1e300
 
 
-@intrinsic  # type: ignore[untyped-decorator]
-def _splat(_: Any, out: Any, start: Any, value: Any) -> Any:
+def _splat_code(_: Any, out: Any, start: Any, value: Any) -> Any:
     """``out[start : start + LANES] = value`` as one store, which numba would not emit itself."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -43,6 +42,9 @@ def _splat(_: Any, out: Any, start: Any, value: Any) -> Any:
         builder.store(vector, place, align=8)
 
     return types.void(out, types.int64, types.int64), generate
+
+
+_splat: Any = intrinsic(_splat_code)
 
 
 @kernel(inline="always")
@@ -61,7 +63,7 @@ def _give(out: Integers, counts: bool, particle: int, start: int, stop: int) -> 
 def _block_summary(weights: Floats) -> tuple[float, int, int]:
     total, any_bits, all_bits = 0.0, 0, -1
     for i in range(len(weights)):
-        bits = np.float64(weights[i]).view(np.int64)
+        bits = int(np.float64(weights[i]).view(np.int64))
         total, any_bits, all_bits = total + weights[i], any_bits | bits, all_bits & bits
     return total, any_bits, all_bits
 
@@ -82,7 +84,7 @@ def checked_sum(weights: Floats) -> float:
 
 @kernel(inline="always")
 def _fixed_point(weights: Floats, total: float, m: int) -> tuple[int, float, int]:
-    """The bits after the point, the factor from a weight to M·w in those units, the last live index."""
+    """The bits after the point, the factor from a weight to M·w, and the last live index."""
     bits = 52
     while m >> (62 - bits):
         bits -= 1
@@ -190,7 +192,7 @@ def independent(
 def pairings(
     weights: Floats, total: float, m: int, uniforms: Floats, out: Integers, counts: bool
 ) -> None:
-    """Particle i meets whichever earlier one still holds a fraction, and ``uniforms[i]`` decides."""
+    """Particle i meets the earlier one that still holds a fraction; ``uniforms[i]`` decides."""
     bits, scale, last = _fixed_point(weights, total, m)
     one = 1 << bits
     rounded_up = np.zeros(last + 1, np.uint8)
@@ -204,7 +206,7 @@ def pairings(
         share = held ^ ((held ^ (one - part)) & -full)
         other = part ^ ((part ^ (one - held)) & -full)
         holder_wins = int(uniforms[i] * (share + other)) < share
-        swap = (holder ^ i) & -np.int64(holder_wins)
+        swap = (holder ^ i) & -int(holder_wins)
         winner, loser = i ^ swap, holder ^ swap
         rounded_up[np.uint64(winner)] = full
         holder = winner ^ ((winner ^ loser) & -full)
@@ -220,7 +222,7 @@ def pairings(
 
 @kernel()
 def refill_dead_slots(dead: NDArray[np.bool_], deaths: int, out: Integers) -> None:
-    """Spread the redraws at the front of ``out`` over the dead slots, from the back and in place."""
+    """Spread the redraws at the front of ``out`` over the dead slots, in place."""
     for slot in range(len(dead) - 1, -1, -1):
         deaths -= dead[slot]
         out[slot] = slot ^ ((slot ^ out[min(deaths, slot)]) & -np.int64(dead[slot]))

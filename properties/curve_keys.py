@@ -121,7 +121,10 @@ def nesting(trial: KeyTrial) -> Finding:
 
 
 # A cell and its neighbours, as source, since a reproduction needs them too.
-_AROUND = "np.clip({cell} + np.r_[[[0] * {d}], np.eye({d}, dtype=int), -np.eye({d}, dtype=int)], 0, {top})"
+_AROUND = (
+    "np.clip({cell} + np.r_[[[0] * {d}], np.eye({d}, dtype=int), "
+    "-np.eye({d}, dtype=int)], 0, {top})"
+)
 
 
 def _deep_fault(trial: KeyTrial, d: int, bits: int, random: Random) -> Finding | bool:

@@ -106,7 +106,8 @@ def _fill(trial: Trial, case: Case, cuts: list[Floats]) -> Grid:
 def mispredicted(trial: Trial, grid: Grid, calls: int) -> Floats:
     """Those of some fresh uniforms whose counts the grid gets wrong."""
     uniforms = np.random.default_rng(trial.ledger.fresh_seed()).random((calls, len(grid.cuts)))
-    return uniforms[(grid.predict(uniforms) != _answers(trial, grid.case, uniforms)).any(axis=1)]
+    wrong = (grid.predict(uniforms) != _answers(trial, grid.case, uniforms)).any(axis=1)
+    return uniforms[np.flatnonzero(wrong)]
 
 
 def extract(trial: Trial, case: Case) -> Grid:

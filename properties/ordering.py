@@ -33,7 +33,8 @@ def _scattered_site(trial: Trial, case: Case) -> Breach | None:
     draws = trial.draw(trial.request(case, trial.effort.calls(8, 3)))
     signs = np.sign(evaluate(trial.subject.points(case)))
     _, first, site = np.unique(signs, axis=0, return_index=True, return_inverse=True)
-    floor, ceiling = trial.promises.nearest_counts(case, np.bincount(site.ravel(), case.expected))
+    due = np.bincount(site.ravel(), case.expected).astype(np.float64)
+    floor, ceiling = trial.promises.nearest_counts(case, due)
     for call, counts in enumerate(draws.counts):
         totals = np.bincount(site.ravel(), counts)
         beyond = np.maximum(floor - 1 - totals, totals - ceiling - 1)

@@ -55,7 +55,10 @@ def repeatable(trial: Trial) -> Finding:
             verdict="pass", message="the same seed gave the same output", method="witnessed"
         )
     seeding = subject.driver.seeding(*request.seeds, CALLS_COMPARED).splitlines()[-1]
-    calls = f"[np.array({subject.driver.call('given.copy()')}).tolist() for _ in range({CALLS_COMPARED})]"
+    calls = (
+        f"[np.array({subject.driver.call('given.copy()')}).tolist() "
+        f"for _ in range({CALLS_COMPARED})]"
+    )
     expected = f"0 of {CALLS_COMPARED} outputs differ"
     return Finding(
         verdict="fail",
@@ -78,7 +81,7 @@ def _opposite_halves(n: int) -> tuple[Case, Case]:
 
 
 def _sticks_to(trial: Trial, earlier: Case, case: Case) -> bool:
-    """Whether it is right on ``earlier``, and then picks particles that only ``earlier`` favours."""
+    """Whether it is right on ``earlier``, then picks particles that only ``earlier`` favours."""
 
     def strays(each: Case, calls: int) -> int:
         counts = trial.draw(trial.request(each, calls)).counts

@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
 from resampling_oracle.contract.study import Study
@@ -15,8 +15,9 @@ def _rows(study: Study) -> Iterator[tuple[Cell, ...]]:
     for section in study.sections:
         for figure in section.figures:
             for series in figure.series:
-                places: list[str] | list[float] = series.x or figure.categories
-                for values in zip_longest(places, series.y, series.low, series.high):
+                places = series.x or figure.categories
+                columns: list[Sequence[Cell]] = [places, series.y, series.low, series.high]
+                for values in zip_longest(*columns):
                     yield section.title, figure.title, series.label, *values
         for table in section.tables:
             for row in table.rows:

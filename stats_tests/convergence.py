@@ -236,7 +236,8 @@ def _rate_script(trial: Trial, fit: _Fit) -> str:
     for end in ends:
         blocks.append(
             f"{scripts.inputs(subject, end.sample.case)}\nf = {end.source or literal(end.values)}\n"
-            f"variances.append(np.var([{scripts.counts_of_a_call(subject)} @ f / m for _ in range(100)]))"
+            f"variances.append(np.var([{scripts.counts_of_a_call(subject)} "
+            "@ f / m for _ in range(100)]))"
         )
     growth = ends[1].sample.case.n // ends[0].sample.case.n
     verdict = (

@@ -47,7 +47,8 @@ def curve_failure(
         method="witnessed",
         details={"input": case, "expected": expected, "observed": seen},
         reproduction=(
-            f'import numpy as np\n{curve.prelude}\n\n\nprint("expected", {expected!r}, flush=True)\n'
+            f"import numpy as np\n{curve.prelude}\n\n\n"
+            f'print("expected", {expected!r}, flush=True)\n'
             f'{lines}\nprint("observed", {observed})\n'
         ),
     )
@@ -100,7 +101,10 @@ def locality(trial: SortTrial) -> Finding:
     gains = (1 - theirs_kept) / (1 - ours_kept)
     lost = [d for d, gain in zip(steps, gains, strict=True) if gain < PLAINLY_LOST]
     if not lost:
-        message = f"it shortens steps by at least {gains.min():.0%} of what ours does, up to d = {max(steps)}"
+        message = (
+            f"it shortens steps by at least {gains.min():.0%} of "
+            f"what ours does, up to d = {max(steps)}"
+        )
         return Finding(verdict="pass", message=message, method="witnessed", figures=[figure])
     found, ours, unsorted = steps[lost[0]]
     finding = curve_failure(

@@ -88,7 +88,7 @@ def _suspect_pairs(bits: _Bits, rows: Floats) -> Iterator[tuple[str, str, str, i
 
 def _closest_pair(rows: Floats, centred: np.ndarray) -> tuple[int, int] | None:
     if rows.shape[1] <= MOST_BITS_PAIRED:
-        return divmod(int(np.abs(np.triu(centred.T @ centred, 1)).argmax()), rows.shape[1])
+        return divmod(int(np.abs(np.triu(centred.T @ centred, 1)).argmax()), len(rows[0]))
     # Too many pairs to correlate, so look for two bits that always agree or always differ.
     history = np.zeros(rows.shape[1], np.uint64)
     for row in rows[1:65]:
@@ -119,12 +119,13 @@ def _leads(trial: Trial, bits: _Bits, sample: Sample) -> list[Lead]:
         )
         # A lone pair was picked for never differing, which is all the doubt that is needed.
         leads += doubt(trial, claim, sample, suspicious_score(tried if pairs > 1 else 100, 1e-3))
-    length = rows.shape[1]
+    length, misspread = rows.shape[1], "over all slots, offspring are spread unlike the scheme's"
     total = Claim(
         case,
         f"({bits.source}).sum(axis=0)",
         Null(bits.one * length, each * length, 0, length, sub_poisson=True),
-        *["over all slots, offspring are spread unlike the scheme's"] * 2,
+        misspread,
+        misspread,
         f"of {length:,} marked events",
     )
     leads += doubt(trial, total, sample, suspicious_score(1))

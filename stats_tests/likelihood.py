@@ -54,7 +54,10 @@ def unbiased_likelihood(trial: Trial) -> Finding:
         fresh = _estimates(trial, 8 * runs)
         if (evidence := log_e_value(null.log_wealth(fresh, direction))) >= -math.log(trial.level):
             return _failure(trial, fresh, evidence)
-    message = f"a filter's likelihood is unbiased: off by {excess / exact:+.1%}, with a standard error of {error / exact:.1%}"
+    message = (
+        f"a filter's likelihood is unbiased: off by {excess / exact:+.1%}, "
+        f"with a standard error of {error / exact:.1%}"
+    )
     return Finding(verdict="pass", message=message, method="sampled")
 
 

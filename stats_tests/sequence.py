@@ -45,7 +45,8 @@ def independent_calls(trial: Trial) -> Finding:
             case,
             f"(counts[{i}] - {sample.means[i]:.4f}) * (later[{i}] - expected[{i}])",
             Null(0, 2 * trial.promises.tolerance(case) * case.m, -spread, spread),
-            *[f"calls {lag} apart are not independent"] * 2,
+            f"calls {lag} apart are not independent: they agree too often",
+            f"calls {lag} apart are not independent: they agree too seldom",
             f"for the covariance of particle {i}'s counts",
             lag=lag,
         )

@@ -6,6 +6,8 @@ from resampling_oracle.contract.errors import InputError, unknown_name
 from resampling_oracle.contract.study import Study
 from resampling_oracle.studies.options import StudyOptions
 
+__all__ = ["STUDIES", "StudyOptions", "run_study"]
+
 _SPREAD = ("jobs", "scheduler", "checkpoint")
 #: For each study: what it shows, and the options that it takes besides the seed.
 STUDIES = {

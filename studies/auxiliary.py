@@ -96,7 +96,8 @@ def study(options: StudyOptions, runs: int = RUNS) -> Study:
             f"{ratios.words(j)} times with the {name}" for j, name in enumerate(CHOICES) if j != k
         )
         summary.append(
-            f"Under {scheme}, the theory's η is the {CHOICES[k]}; the last step's variance is {others}."
+            f"Under {scheme}, the theory's η is the {CHOICES[k]}; "
+            f"the last step's variance is {others}."
         )
     shapes = [
         Series(name, (eta / eta.mean())[10::20].tolist(), GRID[10::20].tolist(), style="line")
@@ -110,14 +111,16 @@ def study(options: StudyOptions, runs: int = RUNS) -> Study:
             Section(
                 "Three choices of η",
                 [
-                    "A bootstrap model on [0, 1], with one resampling step. Each η summarises the potential that a parent's child will get. The mean is the usual choice."
+                    "A bootstrap model on [0, 1], with one resampling step. Each η summarises the "
+                    "potential that a parent's child will get. The mean is the usual choice."
                 ],
                 [Figure("curves", "η, scaled to average 1", shapes, "parent", "η")],
             ),
             Section(
                 "The variance of the likelihood",
                 [
-                    "The bars show what the last step adds. The whole variance also has the first step's, which no η changes. Intervals are 95%."
+                    "The bars show what the last step adds. The whole variance also has the "
+                    "first step's, which no η changes. Intervals are 95%."
                 ],
                 figures,
                 [

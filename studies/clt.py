@@ -106,7 +106,8 @@ def study(options: StudyOptions, runs: int = RUNS) -> Study:
         name="clt",
         title="A filter's limiting variance",
         summary=[
-            f"{agreeing} of {limits.size} limits lie in the simultaneous 99.9% intervals measured at N = {n:,}.",
+            f"{agreeing} of {limits.size} limits lie in the simultaneous "
+            f"99.9% intervals measured at N = {n:,}.",
             f"At the last step, N times the variance is {final}.",
             "Resampling adds "
             + ", ".join(f"{row[1]:.3g} ({row[0]})" for row in added[::-1])
@@ -116,7 +117,8 @@ def study(options: StudyOptions, runs: int = RUNS) -> Study:
             Section(
                 "The recursion against the filter",
                 [
-                    "The state lies in [0, 1] and φ(x) = x. The limits come from quadrature on 2,000 cells."
+                    "The state lies in [0, 1] and φ(x) = x. The limits "
+                    "come from quadrature on 2,000 cells."
                 ],
                 [Figure("curves", "N times the mean squared error", recursion, "t", "N · error²")],
                 [

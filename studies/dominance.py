@@ -92,11 +92,13 @@ def study(
         name="dominance",
         title="The variance order among the schemes",
         summary=[
-            f"The search was exact, over {len(inputs):,} inputs: all positive whole weights {extent}, "
+            f"The search was exact, over {len(inputs):,} inputs: "
+            f"all positive whole weights {extent}, "
             f"each with M = N − 1, N and N + 1, and {random_inputs} random ones with N up to 10.",
             *(f"{claim}: no counterexample in {tried:,} inputs." for claim, tried in held),
             *(
-                f"{claim} is false: weights {w}, M = {m}, test function {f}, variance {left} > {right}."
+                f"{claim} is false: weights {w}, M = {m}, test function "
+                f"{f}, variance {left} > {right}."
                 for claim, w, m, f, left, right in (row for _, row in sorted(refuted.items()))
             ),
         ],
@@ -104,7 +106,8 @@ def study(
             Section(
                 "Orders that survived",
                 [
-                    "A ≤ B says that no test function has more variance under A. A search is no proof."
+                    "A ≤ B says that no test function has more variance "
+                    "under A. A search is no proof."
                 ],
                 tables=[Table("No counterexample found", ["claim", "inputs tried"], held)],
             ),

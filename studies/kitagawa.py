@@ -55,7 +55,7 @@ def kitagawa_section(sizes: Sequence[int], rng: Generator) -> tuple[Section, str
             distance = float(np.abs(_gaps(x, weights, counts)).max())
             worst[k] = max(worst[k], n * distance)
             # x² rises by 1 over [0, 1], so its variation is 1.
-            share = max(share, abs((counts / n - weights) @ x**2) / distance)
+            share = max(share, abs(float((counts / n - weights) @ x**2)) / distance)
     bound = Series("bound", (0.5 + np.abs(ALPHAS - 0.5)).tolist(), ALPHAS.tolist(), style="dashed")
     observed = Series(f"worst of {CLOUDS} inputs", worst.tolist(), ALPHAS.tolist())
     figures = [
@@ -77,6 +77,12 @@ def kitagawa_section(sizes: Sequence[int], rng: Generator) -> tuple[Section, str
             "N · Kolmogorov distance",
         ),
     ]
-    text = f"The error in the mean of x² never passed {share:.2f} of the Koksma-Hlawka bound, its variation times the Kolmogorov distance."
-    summary = f"The integrated squared error has slopes {', '.join(slopes)}. The distance is least at α = {ALPHAS[worst.argmin()]:.2f}."
+    text = (
+        f"The error in the mean of x² never passed {share:.2f} of the Koksma-Hlawka "
+        "bound, its variation times the Kolmogorov distance."
+    )
+    summary = (
+        f"The integrated squared error has slopes {', '.join(slopes)}. The distance "
+        f"is least at α = {ALPHAS[worst.argmin()]:.2f}."
+    )
     return Section("On the line", [text], figures), summary

@@ -118,9 +118,11 @@ def study(options: StudyOptions, size: Size | None = None) -> Study:
             0, "A preview, too short and too noisy to quote. --full runs the paper's size."
         )
     method = (
-        f"Every run filters the same {size.steps} simulated observations; a ratio above 1 favours the "
+        f"Every run filters the same {size.steps} simulated "
+        "observations; a ratio above 1 favours the "
         "named scheme. Intervals are 95%. The block ratio adds up the variances of the estimate's "
-        f"changes over {BLOCK} steps. It is far less noisy, but leaves out covariance between blocks."
+        f"changes over {BLOCK} steps. It is far less noisy, but "
+        "leaves out covariance between blocks."
     )
     exact = "The Kalman filter gives the likelihood, so the last column should cover 1."
     return Study(

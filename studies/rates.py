@@ -68,11 +68,15 @@ def _slopes(sizes: Sequence[int], rng: Generator, options: StudyOptions) -> tupl
     intervals = [(rate.interval(len(fits)), rate.exact_slope or 0) for rate, _ in fits.values()]
     agreeing = sum(low <= exact_slope <= high for (low, high), exact_slope in intervals)
     text = (
-        f"Stratified resampling, {CALLS} calls at each N. Points are measured, solid lines exact, and "
+        f"Stratified resampling, {CALLS} calls at each N. Points "
+        "are measured, solid lines exact, and "
         "dashed lines the promised slope. That is a bound: smooth functions beat it, and the "
         "indicator of an oblique half-space shows 1 + 1/d itself."
     )
-    summary = f"{agreeing} of {len(fits)} fitted slopes hold the exact variances' slope in their simultaneous 99.9% intervals."
+    summary = (
+        f"{agreeing} of {len(fits)} fitted slopes hold the exact variances' "
+        "slope in their simultaneous 99.9% intervals."
+    )
     return Section("Slopes", [text], figures, [Table("Slopes", SLOPE_COLUMNS, rows)]), summary
 
 
@@ -88,9 +92,13 @@ def _limits(sizes: Sequence[int]) -> tuple[Section, str]:
             series.append(Series(f"d = {d}", scaled, list(map(float, sizes)), style="line"))
         figures.append(Figure("curves", title, series, "N", y_label, [], True, True))
         falls.append(
-            f"{y_label} falls at least {min(s.y[0] / s.y[-1] for s in series):.2g}-fold for {title[0].lower()}{title[1:]}"
+            f"{y_label} falls at least {min(s.y[0] / s.y[-1] for s in series):.2g}-fold "
+            f"for {title[0].lower()}{title[1:]}"
         )
-    text = "Exact variances. Both products tend to 0, which no finite run can prove, and so no check asks for."
+    text = (
+        "Exact variances. Both products tend to 0, which no finite "
+        "run can prove, and so no check asks for."
+    )
     summary = f"From N = {sizes[0]:,} to {sizes[-1]:,}, {' and '.join(falls)}."
     return Section("Limits", [text], figures), summary
 
@@ -114,7 +122,10 @@ def _bound(sizes: Sequence[int]) -> tuple[Section, str]:
         ["weights", *(f"d = {d}" for d in DIMENSIONS)],
         rows,
     )
-    summary = f"No variance is more than {max(map(max, shares.values())):.2g} of the bound that holds at every N."
+    summary = (
+        f"No variance is more than {max(map(max, shares.values())):.2g} "
+        "of the bound that holds at every N."
+    )
     return Section(
         "The bound at every N",
         ["Over every N, for the Lipschitz and Hölder functions."],

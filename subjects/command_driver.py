@@ -17,6 +17,7 @@ HANDSHAKE_SECONDS = 30.0
 
 _PRELUDE = """\
 import json
+import re
 import subprocess
 
 program = subprocess.Popen(
@@ -30,8 +31,8 @@ request, lines = {{}}, []
 
 def resample(weights, m, **more):
     if not lines:
-        spelled = [w if np.isfinite(w) else json.dumps(w).replace("inity", "") for w in weights.tolist()]
-        print(json.dumps({{"m": m, **request, "weights": spelled, **more}}), file=program.stdin, flush=True)
+        text = json.dumps({{"m": m, **request, "weights": weights.tolist(), **more}})
+        print(re.sub(r"(NaN|-?Inf)(inity)?", r'"\\1"', text), file=program.stdin, flush=True)
         lines.extend(program.stdout.readline() for _ in range(request["calls"]))
         request["seed"] += 1
     line = lines.pop(0)

@@ -51,7 +51,7 @@ def reach_command(command: str, declared: Mapping[str, Any]) -> Iterator[Subject
 def reach_python(
     target: str | Callable[..., Any], declared: Mapping[str, Any], python: str | None, workers: int
 ) -> Iterator[Subject]:
-    """A named target runs in worker processes; a function object, here unless several are wanted."""
+    """A named target runs in workers; a function object runs here, unless several are wanted."""
     with ExitStack() as stack:
         channels: Sequence[Channel]
         if isinstance(target, str):

@@ -46,9 +46,9 @@ def _alternatives(trial: Trial) -> Iterator[tuple[str, Any]]:
     logs_are_safe = current.weights.startswith("log") or trial.breaches["zero_weights"]
     for name in ("output", "m_equals_n", "order", "weights"):
         for value in CHOICES[name]:
-            if value not in (getattr(current, name), False):
-                if logs_are_safe or not str(value).startswith("log"):
-                    yield name, value
+            safe = logs_are_safe or not str(value).startswith("log")
+            if safe and value not in (getattr(current, name), False):
+                yield name, value
 
 
 def _sums_in_float32(trial: Trial) -> bool:

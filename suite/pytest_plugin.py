@@ -1,4 +1,4 @@
-"""The pytest plugin. It loads with every pytest run, so heavy imports wait until they are needed."""
+"""The pytest plugin. It loads with every pytest run, so heavy imports are put off."""
 
 import warnings
 from collections.abc import Callable, Generator

@@ -77,7 +77,8 @@ class Run:
         scheme = scheme_named(name) if name else None
         if scheme and scheme.takes_points and not subject.profile.takes_points:
             raise InputError(
-                f"The {scheme.name} scheme sorts points, so the resampler needs a parameter 'points'."
+                f"The {scheme.name} scheme sorts points, so the "
+                "resampler needs a parameter 'points'."
             )
         self.promises, self.settings, self.own_cases = (
             Promises(subject, scheme),
@@ -182,7 +183,8 @@ class Run:
             )
         if self.promises.scheme is None and self.identified:
             notes.append(
-                f"Name the scheme as {self.identified[0]} to hold it to all of that scheme's promises."
+                f"Name the scheme as {self.identified[0]} to hold it "
+                "to all of that scheme's promises."
             )
         if size := self.ledger.too_slow_at:
             notes.append(f"Its time grows like N², so sizes from {size:,} up were not tried.")

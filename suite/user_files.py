@@ -27,7 +27,7 @@ def read_bytes(path: Path, mebibytes: int) -> bytes:
 
 
 def decode(data: bytes, path: Path, *, only_ascii_matters: bool = False) -> str:
-    """Text with plain newlines. A legacy code page cannot be told, so it is an error if it matters."""
+    """Text with plain newlines. Which legacy code page was used cannot be guessed."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and data[:2].count(0) == 1:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

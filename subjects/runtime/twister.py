@@ -17,7 +17,7 @@ def twister_keys(uniforms: Any, seed: int) -> np.ndarray[Any, Any]:
     words ^= (words << 15) & np.uint32(0xEFC60000)
     tempered = words
     for _ in range(4):
-        words = tempered ^ ((words << 7) & np.uint32(0x9D2C5680))
+        words = (tempered ^ ((words << 7) & np.uint32(0x9D2C5680))).astype(np.uint32)
     words ^= (words >> 11) ^ (words >> 22)
     keys = np.random.default_rng(seed).integers(2**32, size=(len(bits), 624), dtype=np.uint32)
     keys[:, : words.shape[1]] = words

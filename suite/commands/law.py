@@ -63,7 +63,10 @@ def _lines(scheme: str, weights: list[Fraction], m: int | None) -> Iterator[str]
     from resampling_oracle import reference
 
     outcomes = reference.offspring_law(scheme, weights, m)
-    yield f"Law of the offspring counts: {scheme}, N = {len(weights)}, M = {sum(next(iter(outcomes)))}"
+    yield (
+        f"Law of the offspring counts: {scheme}, N = {len(weights)}, "
+        f"M = {sum(next(iter(outcomes)))}"
+    )
     yield from _aligned(
         [(" ".join(map(str, c)), _shown(p), f"{float(p):.6f}") for c, p in outcomes.items()]
     )

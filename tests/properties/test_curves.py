@@ -26,7 +26,8 @@ def collides(cells, bits):
 
 def wraps(cells, bits):
     from hilbertcurve.hilbertcurve import HilbertCurve
-    return [key % 2**64 for key in HilbertCurve(bits, cells.shape[1]).distances_from_points(cells.tolist())]
+    keys = HilbertCurve(bits, cells.shape[1]).distances_from_points(cells.tolist())
+    return [key % 2**64 for key in keys]
 
 def morton_sort(points):
     return np.argsort(morton(((np.tanh(points / 2) + 1) * 31.9).astype(int), 6))

@@ -58,7 +58,10 @@ def test_rs_pivotal_sampler_passes_as_ssp(oracle, tmp_path):
 
 
 def program(handshake, reply):
-    code = f"import sys\ninput()\nprint({handshake!r}, flush=True)\nfor line in sys.stdin: print({reply}, flush=True)"
+    code = (
+        f"import sys\ninput()\nprint({handshake!r}, flush=True)\nfor line "
+        f"in sys.stdin: print({reply}, flush=True)"
+    )
     return shlex.join([sys.executable, "-c", code])
 
 

@@ -92,7 +92,7 @@ def test_a_terminal_gets_progress_and_colour_unless_told_not(tmp_path, no_color)
     process = subprocess.Popen(argv, stdout=theirs, stderr=theirs, env=settings, cwd=tmp_path)
     os.close(theirs)
     shown = b""
-    with pytest.raises(OSError), open(ours, "rb", buffering=0) as screen:
+    with pytest.raises(OSError), os.fdopen(ours, "rb", buffering=0) as screen:
         while True:
             shown += screen.read(4096)
     assert process.wait() == 0 and b"quick pass" in shown

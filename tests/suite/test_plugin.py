@@ -11,7 +11,8 @@ BRIEF = dict(max_size=32, only=["law.joint", "law.association", "input.invalid_w
 def resample(weights, m, rng):
     return systematic(weights, m, rng)
 
-test_misnamed = conformance(systematic, "ssp", expected_failures={"law.association": "known"}, **BRIEF)
+KNOWN = {"law.association": "known"}
+test_misnamed = conformance(systematic, "ssp", expected_failures=KNOWN, **BRIEF)
 """
 
 
