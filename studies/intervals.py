@@ -15,6 +15,9 @@ class Estimate:
     value: Floats
     noise: Floats
 
+    def __getitem__(self, index: int | tuple[int | slice, ...]) -> "Estimate":
+        return Estimate(np.asarray(self.value[index]), np.asarray(self.noise[index]))
+
     def over(self, other: "Estimate") -> "Estimate":
         """The ratio to an independent estimate."""
         return Estimate(self.value / other.value, self.noise + other.noise)
@@ -22,6 +25,11 @@ class Estimate:
     def limits(self, confidence: float = 0.95, simultaneous: int = 1) -> tuple[Floats, Floats]:
         factor = np.exp(-ndtri((1 - confidence) / (2 * simultaneous)) * np.sqrt(self.noise))
         return self.value / factor, self.value * factor
+
+    def covered(self, theory: Floats) -> int:
+        """How many of ``theory`` lie in intervals that all hold with probability 0.999."""
+        low, high = self.limits(0.999, theory.size)
+        return int(((low <= theory) & (theory <= high)).sum())
 
     def words(self, index: int | tuple[int, ...] = ()) -> str:
         """One value, with its 95% interval."""

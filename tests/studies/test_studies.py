@@ -76,11 +76,12 @@ def test_the_recursion_matches_the_filter_and_the_oracle():
 
 
 def test_each_auxiliary_function_is_best_under_its_own_scheme():
-    for own, figure in enumerate(auxiliary.study(ONE_CORE, runs=5).sections[1].figures):
+    # The limits differ by at least 1.4 times, and a ratio from 1,600 filters has an error of 5%.
+    study = auxiliary.study(ONE_CORE, runs=4)
+    for own, figure in enumerate(study.sections[1].figures):
         limit, measured = figure.series
-        assert np.argmin(limit.y) == own
-        # A variance from 2,000 filters has a relative error of √(2/2000); this is five of them.
-        assert measured.y == pytest.approx(limit.y, rel=0.16)
+        assert np.argmin(limit.y) == np.argmin(measured.y) == own
+    assert study.summary[-1].startswith("12 of 12 ")
 
 
 def test_a_users_resampler_joins_the_likelihood_comparison():
