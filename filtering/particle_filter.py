@@ -55,6 +55,17 @@ def _normalise(log_weights: Floats, t: int) -> tuple[Floats, float]:
     return weights * (1 / total), top + math.log(total)
 
 
+def _ancestors(answer: Integers, n: int, t: int) -> Integers:
+    """NumPy would take a negative index or a short answer without a word."""
+    parents = np.asarray(answer)
+    valid = parents.shape == (n,) and parents.dtype.kind in "iu"
+    if not (valid and 0 <= parents.min() <= parents.max() < n):
+        raise InputError(
+            f"At step {t}, the resampler did not return {n} integers from 0 to {n - 1}."
+        )
+    return parents
+
+
 def run_filter(
     model: Model, n: int, resample: Resampler, rng: Generator, log_eta: Auxiliary | None = None
 ) -> Iterator[Step]:
@@ -74,7 +85,7 @@ def run_filter(
         if log_eta:
             twist = log_eta(t + 1, points)
             weights, log_mean_eta = _normalise(log_weights - log_total + twist, t)
-        parents = resample(weights, points, rng)
+        parents = _ancestors(resample(weights, points, rng), n, t)
         points, log_weights = model.advance(t + 1, points.take(parents, axis=0), rng)
         if log_eta:
             log_weights = log_weights + log_mean_eta - twist[parents]

@@ -20,7 +20,10 @@ class Checkpoint:
         self._database = database
 
     def finished(self) -> dict[int, Floats]:
-        rows = self._database.execute("SELECT run, result FROM runs")
+        rows = self._database.execute("SELECT run, result FROM runs").fetchall()
+        lengths = {len(result) if isinstance(result, bytes) else -1 for _, result in rows}
+        if len(lengths) > 1 or any(length % 8 for length in lengths):
+            raise sqlite3.DataError("its saved runs are damaged")
         return {run: np.frombuffer(result, "<f8") for run, result in rows}
 
     def save(self, run: int, result: Floats) -> None:
@@ -53,12 +56,15 @@ def _prepare(database: sqlite3.Connection, path: Path | None, settings: dict[str
         database.execute("CREATE TABLE runs (run INTEGER PRIMARY KEY, result BLOB)")
         database.execute("INSERT INTO study VALUES (?, ?)", (FORMAT, json.dumps(settings)))
     database.execute("COMMIT")
-    version, text = database.execute("SELECT format, settings FROM study").fetchone()
+    try:
+        ((version, text),) = database.execute("SELECT format, settings FROM study")
+        saved = dict(json.loads(text)) if version == FORMAT else {}
+    except (sqlite3.OperationalError, TypeError, ValueError):
+        raise sqlite3.DataError("it holds no study's settings") from None
     if version != FORMAT:
         raise InputError(
             f"The checkpoint {path} has format {version}, and this version reads {FORMAT}."
         )
-    saved = json.loads(text)
     for key in {**settings, **saved}:
         if saved.get(key) != settings.get(key):
             raise InputError(

@@ -57,7 +57,7 @@ def _one_run(seed: np.random.SeedSequence) -> Floats:
 
 def study(options: StudyOptions, runs: int = RUNS) -> Study:
     laws, times = Quadrature(MODEL), range(MODEL.steps + 1)
-    means = repeat(_one_run, runs, {"study": "clt", "sizes": SIZES}, options)
+    means = repeat(_one_run, runs, {"study": "clt", "model": repr(MODEL), "sizes": SIZES}, options)
     errors = means.reshape(runs, len(SCHEMES), -1, len(times)) - [
         laws.filtering(t) @ GRID for t in times
     ]
@@ -75,7 +75,7 @@ def study(options: StudyOptions, runs: int = RUNS) -> Study:
         ]
     )
     low, high = measured.limits(0.999, limits.size)
-    agreeing = int(((low <= limits) & (limits <= high)).sum())
+    agreeing = measured.covered(limits)
     steps, recursion, shrinking = [float(t) for t in times], [], []
     added: list[Row] = []
     for k, scheme in enumerate(SCHEMES):
@@ -98,8 +98,8 @@ def study(options: StudyOptions, runs: int = RUNS) -> Study:
         added.append(
             [scheme, added_variance(laws, scheme, 1, GRID), exact_added_variance(laws, scheme, 1)]
         )
-    final = ", ".join(
-        f"{measured.words((k, -1))} for {s}, limit {limits[k, -1]:.3g}"
+    final = "; ".join(
+        f"{measured.words((k, -1))} for {s}, whose limit is {limits[k, -1]:.3g}"
         for k, s in enumerate(SCHEMES)
     )
     return Study(
@@ -117,8 +117,8 @@ def study(options: StudyOptions, runs: int = RUNS) -> Study:
             Section(
                 "The recursion against the filter",
                 [
-                    "The state lies in [0, 1] and φ(x) = x. The limits "
-                    "come from quadrature on 2,000 cells."
+                    "The state lies in [0, 1] and φ(x) = x. The limits come from quadrature on "
+                    f"{len(GRID):,} cells. The intervals are simultaneous, at 99.9%."
                 ],
                 [Figure("curves", "N times the mean squared error", recursion, "t", "N · error²")],
                 [

@@ -3,10 +3,13 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from pickle import PicklingError
 
+import cloudpickle
 import numpy as np
 
 from resampling_oracle.contract.case import Floats
+from resampling_oracle.contract.errors import InputError
 from resampling_oracle.contract.figures import Figure, Row, Series, Table
 from resampling_oracle.contract.study import Section, Study
 from resampling_oracle.filtering.gaussian import LinearGaussian
@@ -29,7 +32,7 @@ class Size:
     runs: int
 
 
-FULL, PREVIEW = Size(500, 2**13, 1000), Size(100, 2**13, 300)
+FULL, PREVIEW = Size(500, 2**13, 1000), Size(100, 2**13, 200)
 
 
 def _one_run(
@@ -83,7 +86,21 @@ def _comparison(name: str, errors: Floats, baseline: Floats) -> tuple[Figure, li
     return Figure("curves", title, series, "t", "variance ratio", caption=caption), rows
 
 
+def _require_usable(options: StudyOptions) -> None:
+    for name, resampler in options.extra.items():
+        if name in SCHEMES:
+            raise InputError(f"The comparison already has a resampler named {name!r}.")
+        try:
+            if options.jobs != 1:
+                cloudpickle.dumps(resampler)
+        except (PicklingError, TypeError) as error:
+            raise InputError(
+                f"The resampler {name!r} cannot be sent to a worker ({error}); use one job."
+            ) from None
+
+
 def study(options: StudyOptions, size: Size | None = None) -> Study:
+    _require_usable(options)
     size = size or (FULL if options.full else PREVIEW)
     model = LinearGaussian.simulate(
         DIMENSION, ALPHA, size.steps, np.random.default_rng(options.seed)
@@ -118,11 +135,10 @@ def study(options: StudyOptions, size: Size | None = None) -> Study:
             0, "A preview, too short and too noisy to quote. --full runs the paper's size."
         )
     method = (
-        f"Every run filters the same {size.steps} simulated "
-        "observations; a ratio above 1 favours the "
-        "named scheme. Intervals are 95%. The block ratio adds up the variances of the estimate's "
-        f"changes over {BLOCK} steps. It is far less noisy, but "
-        "leaves out covariance between blocks."
+        f"Every run filters the same {size.steps} simulated observations; a ratio above 1 favours "
+        "the named scheme. Intervals are 95%. The block ratio adds up the variances of the "
+        f"estimate's changes over {BLOCK} steps. It is far less noisy, but leaves out covariance "
+        "between blocks."
     )
     exact = "The Kalman filter gives the likelihood, so the last column should cover 1."
     return Study(

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from resampling_oracle.contract.errors import InputError
+
 
 @dataclass(frozen=True, kw_only=True)
 class StudyOptions:
@@ -19,3 +21,11 @@ class StudyOptions:
     extra: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     #: Called with the runs done and the runs in all.
     progress: Callable[[int, int], None] = lambda done, total: None
+
+    def __post_init__(self) -> None:
+        if self.seed < 0:
+            raise InputError(f"The seed must be at least 0, not {self.seed}.")
+        if self.jobs is not None and self.jobs < 1:
+            raise InputError(f"The number of jobs must be at least 1, not {self.jobs}.")
+        if self.jobs and self.scheduler:
+            raise InputError("A cluster has its own workers, so --jobs cannot go with --scheduler.")

@@ -1,6 +1,7 @@
 """Many independent runs: over cores or a cluster, saved as they arrive."""
 
 from collections.abc import Callable, Generator, Mapping
+from concurrent.futures import BrokenExecutor
 from contextlib import closing
 from functools import partial
 from typing import Any
@@ -18,6 +19,7 @@ Numbered = Callable[[int], tuple[int, Floats]]
 Arrivals = Generator[tuple[int, Floats], None, None]
 
 CONNECT_SECONDS = 10
+DIED = "A worker process died during a run, perhaps from a resampler's crash or lack of memory."
 
 
 def generator(seed: np.random.SeedSequence, stream: int = 0) -> np.random.Generator:
@@ -33,12 +35,15 @@ def _numbered(task: Task, seed: int, run: int) -> tuple[int, Floats]:
 def _on_cores(work: Numbered, runs: list[int], jobs: int | None) -> Arrivals:
     # No memory maps: they would hand the kernels read-only arrays to compile for again.
     parallel = Parallel(jobs or -1, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    yield from parallel(delayed(work)(run) for run in runs)
+    try:
+        yield from parallel(delayed(work)(run) for run in runs)
+    except BrokenExecutor:
+        raise InputError(DIED) from None
 
 
 def _on_cluster(work: Numbered, runs: list[int], address: str) -> Arrivals:
     try:
-        from distributed import Client, as_completed
+        from distributed import Client, KilledWorker, as_completed
     except ImportError:
         raise InputError(
             "A scheduler needs Dask; install this package with its 'dask' extra."
@@ -48,9 +53,12 @@ def _on_cluster(work: Numbered, runs: list[int], address: str) -> Arrivals:
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot reach a Dask scheduler at {address!r}: {error}.") from None
     with client:
-        # Dask runs again whatever a lost worker held.
-        for _, result in as_completed(client.map(work, runs, pure=False), with_results=True):
-            yield result
+        try:
+            # Dask runs again whatever a lost worker held, but gives up on a run that kills several.
+            for _, result in as_completed(client.map(work, runs, pure=False), with_results=True):
+                yield result
+        except KilledWorker:
+            raise InputError(DIED) from None
 
 
 def repeat(task: Task, runs: int, settings: Mapping[str, Any], options: StudyOptions) -> Floats:

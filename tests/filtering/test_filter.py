@@ -93,6 +93,21 @@ def test_vanishing_weights_name_the_step():
         list(run_filter(model, 8, our_resampler("ssp"), np.random.default_rng(0)))
 
 
+@pytest.mark.parametrize(
+    "answer", [[0, 1, 2], [-1, 0, 1, 2], [1, 2, 3, 4], [0.0, 1.0, 2.0, 3.0], [[0, 1, 2, 3]], None]
+)
+def test_an_answer_that_is_not_n_ancestors_is_refused(answer):
+    with pytest.raises(InputError, match=r"At step 0, .* 4 integers from 0 to 3"):
+        list(run_filter(TwoStates(), 4, lambda *_: answer, np.random.default_rng(0)))
+
+
+def test_weights_far_below_the_smallest_float_keep_their_likelihood():
+    model = LinearGaussian(np.zeros((1, 1)), np.full((3, 1), 100.0), guided=True)
+    *_, last = run_filter(model, 8, our_resampler("ssp"), np.random.default_rng(0))
+    # With no memory in the state, every guided weight is the exact one, about exp(−2500).
+    assert last.log_likelihood == pytest.approx(model.kalman()[0][-1], rel=1e-12)
+
+
 def test_memory_does_not_grow_with_the_number_of_steps():
     def peak(steps):
         model = gaussian(2, steps)

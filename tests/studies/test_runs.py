@@ -1,3 +1,4 @@
+import os
 import sqlite3
 import subprocess
 import sys
@@ -72,6 +73,47 @@ def test_a_checkpoint_of_other_settings_or_format_is_refused(tmp_path):
     database.close()
     with pytest.raises(InputError, match="has format 2"):
         repeat(task(), 2, {"T": 5}, options)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "DROP TABLE study",
+        "DELETE FROM study",
+        "UPDATE study SET settings = '['",
+        "UPDATE runs SET result = x'00'",
+        "UPDATE runs SET result = zeroblob(8) WHERE run = 0",
+    ],
+)
+def test_a_damaged_checkpoint_is_refused_and_left_alone(tmp_path, damage):
+    options = StudyOptions(jobs=1, checkpoint=tmp_path / "runs")
+    repeat(task(), 2, {}, options)
+    database = sqlite3.connect(options.checkpoint, isolation_level=None)
+    database.execute(damage)
+    database.close()
+    before = options.checkpoint.read_bytes()
+    with pytest.raises(InputError, match="Cannot use the checkpoint"):
+        repeat(task(), 2, {}, options)
+    assert options.checkpoint.read_bytes() == before
+
+
+def test_a_run_that_kills_its_process_is_one_sentence():
+    with pytest.raises(InputError, match="worker process died"):
+        repeat(lambda seed: os._exit(3), 2, {}, StudyOptions(jobs=2))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"seed": -1}, "seed must be at least 0"),
+        ({"jobs": 0}, "jobs must be at least 1"),
+        ({"jobs": 2, "scheduler": "nowhere://"}, "cannot go with"),
+        ({"scheduler": "nowhere://"}, "Cannot reach a Dask scheduler"),
+    ],
+)
+def test_bad_options_are_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        repeat(task(), 2, {}, StudyOptions(**options))
 
 
 def test_another_file_is_not_taken_for_a_checkpoint(tmp_path):
