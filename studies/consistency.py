@@ -115,25 +115,21 @@ def study(options: StudyOptions, sizes: Sequence[int] = SIZES) -> Study:
             Section(
                 "Ordinary input",
                 [
-                    "A scheme is consistent just when this distance, taken "
-                    "along the Hilbert curve, goes to 0.",
+                    "A scheme is consistent just when this distance, taken along the Hilbert "
+                    "curve, goes to 0.",
                     "Giving all offspring to one particle is unbiased, and by the oracle it "
-                    f"{associated} negatively associated for weights "
-                    "3, 4, 6, 7. Its counts stray by "
-                    "the order of N, though, so it does not converge.",
+                    f"{associated} negatively associated for weights 3, 4, 6, 7. Its counts stray "
+                    "by the order of N, though, so it does not converge.",
                 ],
                 [first],
             ),
             Section(
                 "Interleaved input",
                 [
-                    "Particles on the left, each due half an offspring, "
-                    "alternate with particles on the "
-                    "right, due one and a half. A single offset keeps "
-                    "all those on the left or none, so "
-                    "a quarter of the mass is misplaced at every N. "
-                    "Sorting first, or drawing afresh for "
-                    "each pair, cures it."
+                    "Particles on the left, each due half an offspring, alternate with particles "
+                    "on the right, due one and a half. A single offset keeps all those on the "
+                    "left or none, so a quarter of the mass is misplaced at every N. Sorting "
+                    "first, or drawing afresh for each pair, cures it."
                 ],
                 [second],
                 [_star_distances(tested, rng)],

@@ -19,7 +19,8 @@ from resampling_oracle.studies.options import StudyOptions
 
 Matrix = list[list[Fraction]]
 
-NAMES = [name for name, scheme in SCHEMES.items() if not scheme.takes_points]
+# A biased scheme's variance is not its error, so Kitagawa's takes no part.
+NAMES = [name for name, scheme in SCHEMES.items() if scheme.unbiased]
 #: For each N, every weight vector with entries up to this is tried.
 EXHAUSTIVE = {2: 8, 3: 6, 4: 5, 5: 3}
 RANDOM_INPUTS = 400
@@ -53,14 +54,48 @@ def negative_direction(matrix: Matrix) -> list[int] | None:
 def _inputs(
     exhaustive: dict[int, int], random_inputs: int, seed: int
 ) -> Iterator[tuple[list[int], int]]:
-    for n, most in exhaustive.items():
-        for weights in sorted(product(range(1, most + 1), repeat=n), key=sum):
-            if gcd(*weights) == 1:
-                yield from ((list(weights), m) for m in (n, n - 1, n + 1))
+    """Those with M = N come first, since that is the paper's setting."""
+    for spare in (0, -1, 1):
+        for n, most in exhaustive.items():
+            vectors = sorted(product(range(1, most + 1), repeat=n), key=sum)
+            yield from ((list(weights), n + spare) for weights in vectors if gcd(*weights) == 1)
     rng = np.random.default_rng(seed)
     for k in range(random_inputs):
         n = int(rng.integers(4, 11))
         yield rng.integers(1, 60, n).tolist(), n if k % 2 else int(rng.integers(2, 2 * n))
+
+
+def _points(name: str, n: int) -> list[int] | None:
+    """Places on the line for a scheme that sorts: the even particles, and then the odd ones."""
+    return [i + n * (i % 2) for i in range(n)] if SCHEMES[name].takes_points else None
+
+
+def _search(
+    inputs: list[tuple[list[int], int]], options: StudyOptions
+) -> tuple[dict[tuple[str, str], int], dict[tuple[str, str], Row]]:
+    """For each claim that stands, the inputs tried; and for each other, a counterexample."""
+    standing = dict.fromkeys(permutations(NAMES, 2), 0)
+    refuted: dict[tuple[str, str], Row] = {}
+    for done, (weights, m) in enumerate(inputs, 1):
+        n = len(weights)
+        covariance = {
+            name: np.array(
+                reference.offspring_covariance(name, weights, m, points=_points(name, n))
+            )
+            for name in {name for pair in standing for name in pair}
+            if m == n or not SCHEMES[name].only_m_equals_n
+        }
+        for a, b in [pair for pair in standing if set(pair) <= covariance.keys()]:
+            standing[a, b] += 1
+            if f := negative_direction((covariance[b] - covariance[a]).tolist()):
+                del standing[a, b]
+                variances = (
+                    str(reference.estimate_variance(name, weights, f, m, points=_points(name, n)))
+                    for name in (a, b)
+                )
+                refuted[a, b] = [f"{a} ≤ {b}", str(weights), m, str(f), *variances]
+        options.progress(done, len(inputs))
+    return standing, refuted
 
 
 def study(
@@ -69,22 +104,7 @@ def study(
     random_inputs: int = RANDOM_INPUTS,
 ) -> Study:
     inputs = list(_inputs(exhaustive, random_inputs, options.seed))
-    standing = dict.fromkeys(permutations(NAMES, 2), 0)
-    refuted: dict[tuple[str, str], Row] = {}
-    for done, (weights, m) in enumerate(inputs):
-        options.progress(done, len(inputs))
-        names = [name for name in NAMES if m == len(weights) or not SCHEMES[name].only_m_equals_n]
-        covariance = {
-            name: np.array(reference.offspring_covariance(name, weights, m)) for name in names
-        }
-        for a, b in [pair for pair in standing if set(pair) <= covariance.keys()]:
-            standing[a, b] += 1
-            if f := negative_direction((covariance[b] - covariance[a]).tolist()):
-                del standing[a, b]
-                variances = (
-                    str(reference.estimate_variance(name, weights, f, m)) for name in (a, b)
-                )
-                refuted[a, b] = [f"{a} ≤ {b}", str(weights), m, str(f), *variances]
+    standing, refuted = _search(inputs, options)
     extent = ", ".join(f"up to {most} at N = {n}" for n, most in exhaustive.items())
     held: list[Row] = [[f"{a} ≤ {b}", tried] for (a, b), tried in standing.items()]
     columns = ["false claim", "weights", "M", "test function", "left variance", "right variance"]
@@ -94,7 +114,8 @@ def study(
         summary=[
             f"The search was exact, over {len(inputs):,} inputs: "
             f"all positive whole weights {extent}, "
-            f"each with M = N − 1, N and N + 1, and {random_inputs} random ones with N up to 10.",
+            f"each with M = N − 1, N and N + 1, and {random_inputs} random ones with N up to 10. "
+            "The Hilbert schemes get points on a line that put the even particles first.",
             *(f"{claim}: no counterexample in {tried:,} inputs." for claim, tried in held),
             *(
                 f"{claim} is false: weights {w}, M = {m}, test function "
@@ -106,8 +127,8 @@ def study(
             Section(
                 "Orders that survived",
                 [
-                    "A ≤ B says that no test function has more variance "
-                    "under A. A search is no proof."
+                    "A ≤ B says that no test function has more variance under A. A search is no "
+                    "proof. Kitagawa's scheme is left out: it has no variance, but a bias."
                 ],
                 tables=[Table("No counterexample found", ["claim", "inputs tried"], held)],
             ),

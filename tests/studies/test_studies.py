@@ -1,5 +1,6 @@
 import csv
 import json
+import threading
 from fractions import Fraction
 
 import numpy as np
@@ -54,14 +55,16 @@ def test_a_negative_direction_is_found_just_when_there_is_one(entries, square):
 
 
 def test_the_search_finds_the_known_variance_orders():
-    held, refuted = dominance.study(ONE_CORE, {3: 3, 4: 4}, 10).sections
+    held, refuted = dominance.study(ONE_CORE, {3: 3, 4: 3}, 10).sections
     claims = {row[0] for row in held.tables[0].rows}
     assert {
         "ssp ≤ multinomial",
         "residual-stratified ≤ residual",
         "killing ≤ multinomial",
+        "hilbert-stratified ≤ multinomial",
     } <= claims
-    assert not {"systematic ≤ multinomial", "ssp ≤ stratified"} & claims
+    false = {"systematic ≤ multinomial", "ssp ≤ stratified", "hilbert-stratified ≤ stratified"}
+    assert false <= {row[0] for row in refuted.tables[0].rows}
     assert all(Fraction(row[4]) > Fraction(row[5]) for row in refuted.tables[0].rows)
 
 
@@ -90,6 +93,15 @@ def test_a_users_resampler_joins_the_likelihood_comparison():
     assert study == likelihood.study(StudyOptions(jobs=1, extra=extra), likelihood.Size(10, 64, 12))
     assert study.preview and study.sections[0].tables[0].rows[-1][0] == "<b>mine</b>, guided"
     assert "<b>" not in to_html(study)
+
+
+@pytest.mark.parametrize(("name", "message"), [("ssp", "already has"), ("mine", "cannot be sent")])
+def test_a_resampler_that_cannot_join_is_refused_before_any_file(tmp_path, name, message):
+    lock = threading.Lock()
+    options = StudyOptions(checkpoint=tmp_path / "runs", extra={name: lambda *_: lock})
+    with pytest.raises(InputError, match=message):
+        run_study("likelihood", options)
+    assert not options.checkpoint.exists()
 
 
 def test_an_option_that_a_study_cannot_honour_is_refused():
