@@ -1,4 +1,4 @@
-"""The filter beside ``particles.SMC``: ``python -m benchmarks.filter_speed``, on an idle machine."""
+"""The filter beside its peer: ``python -m benchmarks.filter_speed``, on an idle machine."""
 
 import json
 import os
