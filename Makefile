@@ -1,4 +1,5 @@
 PYTHON ?= python3
+EFFORT ?= quick
 BIN := .venv/bin
 PARTS := contract fast filtering properties reference reports stats_tests studies subjects
 TREE := build/tree
@@ -30,13 +31,13 @@ lint: .venv/has-dev
 
 # Status 1 is a finding, which is what the report is for.
 report: .venv/has-peers
-	$(BIN)/resampling-oracle check $(SUBJECTS) --html build/report.html; test $$? -le 1
+	$(BIN)/resampling-oracle check $(SUBJECTS) --effort $(EFFORT) --html build/report.html; test $$? -le 1
 
 peers: .venv/has-dev
 	$(BIN)/python -m benchmarks.environments
 
 survey: peers
-	$(BIN)/resampling-oracle survey $$($(BIN)/python -m benchmarks.environments)
+	$(BIN)/resampling-oracle survey --effort $(EFFORT) $$($(BIN)/python -m benchmarks.environments)
 
 speed cost evidence: .venv/has-dev
 	$(BIN)/python -m benchmarks.$@

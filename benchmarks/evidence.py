@@ -151,7 +151,7 @@ def catches(job: tuple[str, float, int]) -> bool:
         # On one main input only, so that no other input can help. Particle 4 is a near-fair coin.
         if len(weights) == 5 and m == 3 and abs(weights[0] - 9 / 23) < 1e-12:
             weights = weights + np.array([-1, 0, 0, 0, 1]) * bias / m
-        return parts.systematic(weights, m, rng)
+        return fast.systematic(weights, m, rng)
 
     return _means_only(planted, effort, seed).verdict == "fail"
 
@@ -159,7 +159,7 @@ def catches(job: tuple[str, float, int]) -> bool:
 def power() -> None:
     rows = []
     for effort in ("quick", "standard"):
-        stated = _means_only(parts.systematic, effort, 0).detectable_bias or 0
+        stated = _means_only(fast.systematic, effort, 0).detectable_bias or 0
         hits = spread(catches, [(effort, stated, seed) for seed in range(POWER_SEEDS)])
         rows.append([f"`{effort}`", f"{stated:.4f}", *_rate(sum(hits), POWER_SEEDS)])
     publish(

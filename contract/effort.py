@@ -20,7 +20,7 @@ class Effort:
         return max(round(standard * self.scale), least)
 
 
-QUICK = Effort("quick", 0.05, largest=2**16 + 1, examples=30)
+QUICK = Effort("quick", 0.05, largest=2**16 + 4, examples=30)
 EFFORTS = {
     effort.name: effort
     for effort in (

@@ -13,7 +13,7 @@ from resampling_oracle.fast.arguments import as_floats
 from resampling_oracle.fast.kernels import Floats, Integers
 
 #: Levels of the curve in one lookup, by dimension, so that each table stays near the core.
-LEVELS_A_LOOKUP = {2: 6, 3: 3, 4: 2, 5: 1, 6: 1, 7: 1}
+LEVELS_A_LOOKUP = {2: 6, 3: 4, 4: 2, 5: 1, 6: 1, 7: 1}
 #: Beyond what would give each point a cell. ψ crowds a typical cloud into the cube's middle.
 SPARE_BITS, SPARE_LEVELS = 6, 2
 

@@ -23,8 +23,8 @@ Integers = NDArray[np.int64]
 BLOCK = 1024
 LANES = 8
 LOOK_AHEAD = 4
-#: Above a sum's worst rounding, so that 49 * (1 / 49) still earns its sure copy.
-NUDGE = 1 + 2.0**-45
+#: 2^-45 is above a sum's rounding, so that 49 * (1 / 49) still earns its sure copy.
+NUDGE_BITS = 45
 #: Sums outside this range could overflow or underflow when scaled.
 SMALLEST_SUM, LARGEST_SUM = 1e-280, 1e300
 
@@ -44,7 +44,19 @@ def _splat_code(_: Any, out: Any, start: Any, value: Any) -> Any:
     return types.void(out, types.int64, types.int64), generate
 
 
+def _sign_code(_: Any, value: Any) -> Any:
+    """All ones if ``value`` is negative, else 0. LLVM would turn ``>> 63`` back into a branch."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        word = ir.IntType(64)
+        opaque = ir.InlineAsm(ir.FunctionType(word, [word]), "", "=r,0")
+        return builder.call(opaque, [builder.ashr(arguments[0], word(63))])
+
+    return types.int64(types.int64), generate
+
+
 _splat: Any = intrinsic(_splat_code)
+_sign: Any = intrinsic(_sign_code)
 
 
 @kernel(inline="always")
@@ -100,7 +112,7 @@ def _split(weight: float, scale: float, bits: int, sure_copies: bool) -> tuple[i
     mass = int(weight * scale)
     if not sure_copies:
         return 0, mass
-    sure = int(weight * scale * NUDGE) >> bits
+    sure = (mass + (mass >> NUDGE_BITS) + 1) >> bits
     return sure, max(mass - (sure << bits), 0)
 
 
@@ -141,17 +153,30 @@ def strata(
 ) -> None:
     """``uniforms`` has one for each slot that is drawn, and one spare."""
     bits, scale, last = _fixed_point(weights, total, m)
-    slots, one = len(uniforms) - 1, 1 << bits
+    slots, one = len(uniforms) - 1, float(1 << bits)
     running = copies = start = 0
     for i in range(last):
         sure, mass = _split(weights[i], scale, bits, sure_copies)
         running, copies = running + mass, copies + sure
         stratum = min(running >> bits, slots)
-        below = int(uniforms[np.uint64(stratum)] * one) < running - (stratum << bits)
-        stop = min(copies + min(stratum + below, slots), m)
+        position = (stratum << bits) + int(uniforms[np.uint64(stratum)] * one)
+        stop = min(copies + min(stratum - ((position - running) >> 63), slots), m)
         _give(out, counts, i, start, stop)
         start = stop
     _give(out, counts, last, start, m)
+
+
+@kernel()
+def _accumulate(gaps: Floats) -> None:
+    """Running sums, four at a time so that they wait for one addition; up to three are left."""
+    total = 0.0
+    for block in range(len(gaps) // 4):
+        k = 4 * block
+        two = gaps[k] + gaps[k + 1]
+        three = two + gaps[k + 2]
+        four = three + gaps[k + 3]
+        gaps[k], gaps[k + 1], gaps[k + 2] = total + gaps[k], total + two, total + three
+        gaps[k + 3] = total = total + four
 
 
 @kernel()
@@ -164,10 +189,9 @@ def independent(
     or -1 if there are no sure copies.
     """
     bits, scale, last = _fixed_point(weights, total, m)
-    slots, length = len(gaps) - LOOK_AHEAD, 0.0
-    for k in range(slots + 1):
-        length += gaps[k]
-        gaps[k] = length
+    slots = len(gaps) - LOOK_AHEAD
+    _accumulate(gaps)
+    length = gaps[slots]
     gaps[slots:] = np.inf
     stretch = length / max(left if left >= 0 else m << bits, 1)
     # Non-negative floats are ordered as their bits are, and integers compare faster.
@@ -180,7 +204,7 @@ def independent(
         while passed == LOOK_AHEAD:
             passed = 0
             for ahead in range(LOOK_AHEAD):
-                passed += positions[np.uint64(drawn + ahead)] < edge
+                passed -= (positions[np.uint64(drawn + ahead)] - edge) >> 63
             drawn += passed
         stop = min(copies + drawn, m)
         _give(out, counts, i, start, stop)
@@ -201,20 +225,20 @@ def pairings(
         mass = int(weights[i] * scale)
         held, part = running & one - 1, mass & one - 1
         running += mass
-        full = (held + part) >> bits
+        full = _sign(one - 1 - held - part)
         # Masks, since a branch on a uniform would be mispredicted half of the time.
-        share = held ^ ((held ^ (one - part)) & -full)
-        other = part ^ ((part ^ (one - held)) & -full)
-        holder_wins = int(uniforms[i] * (share + other)) < share
-        swap = (holder ^ i) & -int(holder_wins)
+        share = held ^ ((held ^ (one - part)) & full)
+        other = part ^ ((part ^ (one - held)) & full)
+        holder_wins = _sign(int(uniforms[i] * (share + other)) - share)
+        swap = (holder ^ i) & holder_wins
         winner, loser = i ^ swap, holder ^ swap
-        rounded_up[np.uint64(winner)] = full
-        holder = winner ^ ((winner ^ loser) & -full)
+        rounded_up[np.uint64(winner)] = full & 1
+        holder = winner ^ ((winner ^ loser) & full)
     # Rounding may leave the holder just short of the last offspring.
     rounded_up[holder] = running >> bits < m
     start = 0
     for i in range(last):
-        stop = min(start + (int(weights[i] * scale) >> bits) + int(rounded_up[i]), m)
+        stop = min(start + (int(weights[i] * scale) >> bits) + np.int64(rounded_up[i]), m)
         _give(out, counts, i, start, stop)
         start = stop
     _give(out, counts, last, start, m)

@@ -17,8 +17,8 @@ from resampling_oracle.stats_tests.joint_law import observed_law
 from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
 
 CALLS_AN_EXAMPLE = 200
-#: Beyond this many outcomes the full decision is slow, and only pairs of counts are tried.
-MOST_OUTCOMES = 70
+#: The full decision takes seconds beyond four particles and a few outcomes; pairs are still tried.
+MOST_PARTICLES, MOST_OUTCOMES = 4, 16
 
 
 def require_association(trial: Trial) -> None:
@@ -68,7 +68,8 @@ def _leads(trial: Trial, sample: Sample, in_full: bool) -> list[Lead]:
     # Five standard errors of the covariance of two fair coins.
     noise = 1.25 / math.sqrt(sample.calls)
     events = _worst_pair(sample, noise)
-    if in_full and not events and len(law := observed_law(sample)) <= MOST_OUTCOMES:
+    law = observed_law(sample) if in_full and not events else {}
+    if law and (sample.case.n <= MOST_PARTICLES or len(law) <= MOST_OUTCOMES):
         with suppress(reference.TooLargeError):
             witness = reference.association_witness(law, tolerance=noise)
             events = (witness.first, witness.second) if witness else None

@@ -30,12 +30,15 @@ def _deviation_range(trial: Trial, sample: Sample) -> Floats:
 def _squared_error(trial: Trial, sample: Sample, mean: float, exact: bool) -> Claim:
     case = sample.case
     most = min(float((_deviation_range(trial, sample) ** 2).max(axis=0).sum()), 2.0 * case.m**2)
+    # The best that any counts can do is to round up the largest fractional parts.
+    parts = np.sort(case.expected % 1)[::-1]
+    least = float(parts @ parts + (1 - 2 * parts[: round(parts.sum())]).sum())
     # Moving one offspring changes the sum by a few times the deviations involved, at most √M.
     slack = 4 * trial.promises.band(case) * (1 + np.sqrt(case.m / case.n))
     return Claim(
         case,
         SQUARED_ERROR,
-        Null(mean, float(slack), 0, most),
+        Null(mean, float(slack), min(least * (1 - 1e-9), mean), most),
         "the counts scatter too widely about their means",
         "the counts scatter too little about their means" if exact else None,
         "for the summed squared error",
@@ -136,7 +139,7 @@ def second_moment(trial: Trial) -> Finding:
         case, e = sample.case, sample.case.expected
         # No scheme gives a count more variance than the binomial.
         bound = float(e @ (1 - e / case.m))
-        if (sample.variances + (sample.means - e) ** 2).sum() > 1.01 * bound:
+        if (sample.variances + (sample.means - e) ** 2).sum() > 1.003 * bound:
             claim = _squared_error(trial, sample, bound, exact=False)
             leads += doubt(trial, claim, sample, suspicious_score(1))
     if refutation := settle(trial, leads):

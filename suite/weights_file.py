@@ -145,8 +145,8 @@ def _from_json(text: str) -> Iterator[tuple[str, str]]:
 
 def _from_table(text: str) -> Iterator[tuple[str, str]]:
     heading, rows = _split(text)
-    if len(rows) == 1:
-        cells = [(rows[0].line, cell) for cell in rows[0].cells]
+    if len(rows) <= 1:
+        cells = [(row.line, cell) for row in rows for cell in row.cells]
     else:
         column = _column(heading, rows)
         cells = [(row.line, [*row.cells, ""][min(column, len(row.cells))]) for row in rows]

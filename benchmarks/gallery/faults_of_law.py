@@ -9,13 +9,13 @@ from benchmarks.gallery.parts import (
     completed,
     in_strata,
     multinomial,
+    our_schemes,
     pick,
     stratified,
     sure_copies,
     systematic,
 )
 from benchmarks.gallery.registry import faulty
-from resampling_oracle import fast
 
 
 @faulty("residual")
@@ -142,7 +142,7 @@ def skips_when_nearly_equal(w: Floats, m: int, rng: Generator) -> Indices:
 @faulty("ssp")
 def ssp_tempered(w: Floats, m: int, rng: Generator) -> Indices:
     """Weights raised to the power 0.97."""
-    return fast.ssp(w**0.97, m, rng)
+    return our_schemes().ssp(w**0.97, m, rng)
 
 
 @faulty("multinomial")
@@ -283,14 +283,15 @@ def key_overflows(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
 @faulty("hilbert-stratified", "warn")
 def curve_of_one_level(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
     """Past d = 1, sorts by orthant only."""
-    order = fast.hilbert_order(np.sign(points) if points.shape[1] > 1 else points)
+    order = our_schemes().hilbert_order(np.sign(points) if points.shape[1] > 1 else points)
     return order[stratified(w[order], m, rng)]
 
 
 @faulty("kitagawa")
 def offset_depends_on_n(w: Floats, m: int, points: Floats) -> Indices:
     """A fixed offset of 1/(N + 1)."""
-    return fast.kitagawa(w, m, points=points, alpha=1 / (len(w) + 1))
+    order = np.lexsort(points.T[::-1])
+    return order[in_strata(w[order], m, 1 / (len(w) + 1))]
 
 
 @faulty("stratified")

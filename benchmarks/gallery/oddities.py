@@ -12,13 +12,13 @@ from benchmarks.gallery.parts import (
     completed,
     in_strata,
     multinomial,
+    our_schemes,
     pick,
     stratified,
     sure_copies,
     systematic,
 )
 from benchmarks.gallery.registry import correct
-from resampling_oracle import fast
 
 BUFFER = np.empty(2**21, np.int64)
 
@@ -147,5 +147,5 @@ def quadratic(w: Floats, m: int, rng: Generator) -> Indices:
 @correct("hilbert-stratified")
 def another_curve(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
     """Another curve, and another map to the cube."""
-    order = fast.hilbert_order(-np.arcsinh(points[:, ::-1]), standardise=True)
+    order = our_schemes().hilbert_order(-np.arcsinh(points[:, ::-1]), standardise=True)
     return order[stratified(w[order], m, rng)]

@@ -43,3 +43,10 @@ def sure_copies(weights: Floats, m: int) -> tuple[Indices, Floats]:
 
 def completed(sure: Indices, rest: Floats, m: int, rng: Generator) -> Indices:
     return np.concatenate([sure, multinomial(rest, m - len(sure), rng)]) if m > len(sure) else sure
+
+
+def our_schemes() -> Any:
+    """Imported late, so that the other exhibits' reproductions run without this package."""
+    from resampling_oracle import fast
+
+    return fast
