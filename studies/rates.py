@@ -68,9 +68,8 @@ def _slopes(sizes: Sequence[int], rng: Generator, options: StudyOptions) -> tupl
     intervals = [(rate.interval(len(fits)), rate.exact_slope or 0) for rate, _ in fits.values()]
     agreeing = sum(low <= exact_slope <= high for (low, high), exact_slope in intervals)
     text = (
-        f"Stratified resampling, {CALLS} calls at each N. Points "
-        "are measured, solid lines exact, and "
-        "dashed lines the promised slope. That is a bound: smooth functions beat it, and the "
+        f"Stratified resampling, {CALLS} calls at each N. Points are measured, solid lines exact, "
+        "and dashed lines the promised slope. That is a bound: smooth functions beat it, and the "
         "indicator of an oblique half-space shows 1 + 1/d itself."
     )
     summary = (
@@ -123,7 +122,7 @@ def _bound(sizes: Sequence[int]) -> tuple[Section, str]:
         rows,
     )
     summary = (
-        f"No variance is more than {max(map(max, shares.values())):.2g} "
+        f"The largest variance is {max(map(max, shares.values())):.2g} "
         "of the bound that holds at every N."
     )
     return Section(
