@@ -1,5 +1,6 @@
 """Each particle's mean count is M·w."""
 
+import math
 from dataclasses import replace
 
 from resampling_oracle.contract.case import Case
@@ -35,7 +36,12 @@ def _figure(trial: Trial, sample: Sample) -> Figure:
         "Mean count minus its expectation",
         [
             Series(
-                "allowed", [0.0] * len(band), particles, (-band).tolist(), band.tolist(), "dashed"
+                "allowed band",
+                [0.0] * len(band),
+                particles,
+                (-band).tolist(),
+                band.tolist(),
+                "dashed",
             ),
             Series("observed", errors, particles),
         ],
@@ -63,7 +69,7 @@ def unbiased(trial: Trial) -> Finding:
         return biased(trial, refutation)
     first = require_answers(samples)[0]
     rows: list[Row] = [
-        [str(sample.case), sample.calls, round(detectable_bias(trial, sample), 4)]
+        [str(sample.case), sample.calls, math.ceil(1e4 * detectable_bias(trial, sample)) / 1e4]
         for sample in trial.small + trial.medium
     ]
     columns = ["weights", "calls", "smallest bias caught, in offspring"]

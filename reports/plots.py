@@ -136,8 +136,9 @@ def _draw(figure: Figure) -> Canvas:
         )
     if figure.log_y:
         axes.set_yscale("log")
-        plain = FuncFormatter(lambda y, _: f"{y:g}")
         narrow = axes.get_ylim()[1] < 8 * axes.get_ylim()[0]
+        form = "g" if narrow or axes.get_ylim()[0] > 1e-4 else ".0e"
+        plain = FuncFormatter(lambda y, _: format(y, form))
         axes.yaxis.set(major_formatter=plain, minor_formatter=plain if narrow else NullFormatter())
     if entries > 1:
         handles = dict(zip(*axes.get_legend_handles_labels()[::-1], strict=True))

@@ -25,7 +25,7 @@ from resampling_oracle.stats_tests.integrands import (
     stratified_variance,
     weights_source,
 )
-from resampling_oracle.stats_tests.regression import SLOPE_COLUMNS, Rate, fit_rate
+from resampling_oracle.stats_tests.regression import LEGEND, SLOPE_COLUMNS, Rate, fit_rate
 from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
 
 DIMENSIONS = (1, 2, 3, 5)
@@ -199,7 +199,15 @@ def _figures(fits: list[_Fit]) -> Iterator[Figure]:
         ]
         if series:
             yield Figure(
-                "curves", f"Variance against N, d = {d}", series, "N", "variance", [], True, True
+                "curves",
+                f"Variance against N, d = {d}",
+                series,
+                "N",
+                "variance",
+                [],
+                True,
+                True,
+                LEGEND,
             )
 
 

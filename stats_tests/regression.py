@@ -13,6 +13,7 @@ from resampling_oracle.contract.case import Floats
 from resampling_oracle.contract.figures import Row, Series
 
 CONFIDENCE = 0.999
+LEGEND = "Points are measured, solid lines exact, and dashed lines have the promised slope."
 SLOPE_COLUMNS = ["test function", "slope", "simultaneous 99.9% interval", "exact", "promised"]
 
 
@@ -51,7 +52,7 @@ class Rate:
         return [
             Series(name, variances, sizes, low, high, group=name),
             *exact,
-            Series(f"slope {promised:.3g}", line, sizes, style="dashed", group=name),
+            Series(f"{name}, {promised:.3g}", line, sizes, style="dashed", group=name),
         ]
 
 
