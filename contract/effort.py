@@ -31,6 +31,8 @@ EFFORTS = {
 }
 #: About how many calls a standard run makes, for estimates of time.
 STANDARD_CALLS = 900_000
+#: Seconds that a small call may take before it counts as a hang. It may be compiling.
+TIMEOUT = 30
 
 
 def effort_named(name: str) -> Effort:

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from resampling_oracle.contract.case import Case
+from resampling_oracle.contract.effort import TIMEOUT
 from resampling_oracle.contract.subject import Draws
 
 SEED_MASK = 2**31 - 1
@@ -20,6 +21,7 @@ SLOWEST_CALL_SECONDS = 0.75
 class Ledger:
     seed: int
     on_calls: Callable[[int], None] = lambda calls: None
+    timeout: int = TIMEOUT
     calls: Counter[Case] = field(default_factory=Counter)
     total_calls: int = 0
     largest_n: int = 0
@@ -49,7 +51,7 @@ class Ledger:
 
     def patience(self, case: Case) -> float:
         """Seconds to wait for one call. Once the run has failed, a wait decides nothing."""
-        return (1 if self.fatal else 15) + 1e-4 * case.size
+        return (min(2, self.timeout) if self.fatal else self.timeout) + 1e-4 * case.size
 
     def record(self, draws: Draws) -> None:
         case, batch = draws.request.case, draws.batch

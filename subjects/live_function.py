@@ -10,11 +10,17 @@ from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
+import numpy as np
+
 from resampling_oracle.contract.text import printable
 from resampling_oracle.subjects.targets import Adapter, file_source, import_source
 
 OUR_PACKAGE = __name__.partition(".")[0]
 LONGEST_CONSTANT = 2000
+GENERATORS = {
+    np.random.Generator: "np.random.default_rng()",
+    np.random.RandomState: "np.random.RandomState()",
+}
 
 
 class _UnreachableError(Exception):
@@ -114,6 +120,10 @@ def _binding(name: str, value: Any, definitions: dict[str, tuple[Any, str]]) -> 
 
 
 def _constant(value: Any) -> str:
+    if type(value) is np.ndarray:
+        return f"np.array({_constant(value.tolist())}, {value.dtype.name!r})"
+    if type(value) in GENERATORS:
+        return GENERATORS[type(value)]
     try:
         if len(text := repr(value)) <= LONGEST_CONSTANT and ast.literal_eval(text) == value:
             return text

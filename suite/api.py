@@ -61,6 +61,7 @@ def check(
     own_weights: Iterable[Iterable[Any]] = (),
     max_size: int | None = None,
     jobs: int | None = None,
+    timeout: int | None = None,
 ) -> Report:
     """Check a resampler against ``scheme`` or, without one, against what all unbiased ones promise.
 
@@ -69,7 +70,8 @@ def check(
 
     ``weights``, ``dtype``, ``output``, ``order``, ``m_equals_n`` and ``dimensions`` declare the
     resampler's conventions. ``only`` and ``skip`` select checks by id. ``expected_failures`` maps
-    ids to reasons. ``own_weights`` are further weight vectors to try.
+    ids to reasons. ``own_weights`` are further weight vectors to try. ``max_size`` caps N and M,
+    ``jobs`` sets the worker processes, and ``timeout`` the seconds after which a call is a hang.
 
     Raises ``InputError`` if the resampler cannot be called at all, or an option is wrong.
     """

@@ -8,7 +8,7 @@ from importlib.metadata import version
 from resampling_oracle import checklist
 from resampling_oracle.contract.case import Case, literal
 from resampling_oracle.contract.check import Check
-from resampling_oracle.contract.effort import QUICK, STANDARD_CALLS, Effort, effort_named
+from resampling_oracle.contract.effort import QUICK, STANDARD_CALLS, TIMEOUT, Effort, effort_named
 from resampling_oracle.contract.errors import InputError
 from resampling_oracle.contract.report import Finding, Outcome, Report
 from resampling_oracle.contract.schemes import scheme_named
@@ -26,6 +26,7 @@ from resampling_oracle.stats_tests.trial import Trial
 
 FALSE_ALARM_BOUND = 1e-6
 PASSES = 2
+A_DAY = 86_400
 SLOW_RUN_SECONDS = 90
 SEVERITY = ("skip", "pass", "warn", "fail")
 
@@ -90,7 +91,9 @@ class Run:
         self.effort = effort_named(settings.effort)
         self.activity = "starting"
         self.ledger = Ledger(
-            settings.seed, lambda calls: self.listener.progress(self.activity, calls)
+            settings.seed,
+            lambda calls: self.listener.progress(self.activity, calls),
+            min(settings.timeout or TIMEOUT, A_DAY),
         )
         self.findings: dict[str, Finding] = {}
         self.notes: list[str] = []
@@ -120,7 +123,7 @@ class Run:
     def _advise_on_time(self) -> None:
         seconds = 0.0
         for calls in (8, 2048):
-            request = Request(Case(literal([3, 4, 6, 7]), 4), calls, 0, patience=15)
+            request = Request(Case(literal([3, 4, 6, 7]), 4), calls, 0, self.ledger.timeout)
             draws = self.promises.subject.draw(request)
             if draws.batch.defect:
                 return

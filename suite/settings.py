@@ -38,15 +38,21 @@ class Settings:
     weights_file: tuple[str, ...] = ()
     max_size: int | None = None
     jobs: int | None = None
+    timeout: int | None = None
 
     def __post_init__(self) -> None:
         effort_named(self.effort)
         Conventions(**self.conventions)
         if self.scheme is not None:
             scheme_named(self.scheme)
-        for name, least in (("seed", 0), ("jobs", 1), ("max_size", SMALLEST_MAX_SIZE)):
-            if (value := getattr(self, name)) is not None and not least <= value < 2**63:
-                raise InputError(f"The setting {name!r} must be from {least} to 2^63, not {value}.")
+        for name, least in (
+            ("seed", 0),
+            ("jobs", 1),
+            ("timeout", 1),
+            ("max_size", SMALLEST_MAX_SIZE),
+        ):
+            if (value := getattr(self, name)) is not None and not least <= value < 2**64:
+                raise InputError(f"The setting {name!r} must be from {least} to 2^64, not {value}.")
         if self.command is not None and (self.target or self.python):
             raise InputError("A command cannot be combined with a target or a Python interpreter.")
 

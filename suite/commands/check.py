@@ -62,6 +62,9 @@ def check(
         int | None, typer.Option(metavar="N", help="The largest N or M to try.")
     ] = None,
     jobs: Annotated[int | None, typer.Option(metavar="J", help="Worker processes.")] = None,
+    timeout: Annotated[
+        int | None, typer.Option(metavar="S", help="Seconds until a call is a hang.  [default: 30]")
+    ] = None,
 ) -> None:
     """Check a resampler.
 

@@ -32,13 +32,14 @@ def still_running(pid_file):
         ("ctypes.string_at(0)", "Segmentation fault"),
         ("sys.exit(0)", "sys.exit(0)"),
         ("os._exit(0)", "exited with status 0"),
-        ("ctypes.PyDLL(None).sleep(999)", "no answer within 15 s"),
+        ("ctypes.PyDLL(None).sleep(999)", "no answer within 5 s"),
         ("[np.ones(2**24) for _ in range(64)]", "4 GiB of memory"),
     ],
 )
 def test_a_fatal_call_is_a_finding_and_the_rest_still_runs(oracle, tmp_path, misdeed, words):
     write_subject(tmp_path, ON_ONE_INPUT.format(misdeed=misdeed))
     options = ["--scheme", "systematic", "--only", "offspring", "--json", "r.json"]
+    options += ["--timeout", "5"] * ("sleep" in misdeed)
     assert oracle("check", "mine.py:resample", *BRIEF, *options).returncode == 1
     valid, *others = json.loads((tmp_path / "r.json").read_text())["checks"]
     assert words in valid["message"] and valid["details"]["weights"].endswith("0.1429], M = 7")
