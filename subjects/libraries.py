@@ -13,6 +13,7 @@ ENTRY_POINT_GROUP = "resampling_oracle.adapters"
 CLASSIC = ("multinomial", "stratified", "systematic", "residual")
 
 # Each particle's state is its own index, so the states that come back are the ancestors.
+# Copies of a lone particle come back as a column, hence the ravel.
 STONE_SOUP = """\
 from stonesoup.resampler.particle import {name}Resampler
 from stonesoup.types.array import StateVectors
@@ -22,7 +23,7 @@ from stonesoup.types.state import ParticleState
 def resample(log_weights, m):
     states = StateVectors(np.arange(len(log_weights))[None, :])
     chosen = {name}Resampler().resample(ParticleState(states, log_weight=log_weights), m)
-    return np.asarray(chosen.state_vector)[0].astype(int)"""
+    return np.asarray(chosen.state_vector).ravel().astype(int)"""
 
 DYNESTY = """\
 from dynesty.utils import resample_equal
