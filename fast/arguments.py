@@ -1,6 +1,7 @@
 """Turn what a filter has to hand into what the kernels take, or say why that cannot be done."""
 
 import os
+import threading
 from typing import Any
 
 import numpy as np
@@ -12,22 +13,22 @@ from resampling_oracle.fast.kernels import Floats
 
 Seed = np.random.Generator | np.random.SeedSequence | int | None
 
-_unseeded = np.random.default_rng()
+
+class _Unseeded(threading.local):
+    """Making a generator costs several small calls, so a thread's calls without one share this."""
+
+    def __init__(self) -> None:
+        self.rng = np.random.default_rng()
 
 
-def _reseed() -> None:
-    global _unseeded
-    _unseeded = np.random.default_rng()
-
-
+_unseeded = _Unseeded()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_reseed)
+    os.register_at_fork(after_in_child=lambda: _Unseeded.__init__(_unseeded))
 
 
 def generator(rng: Seed) -> np.random.Generator:
-    # Making a generator costs ten times a small call, so None shares one.
     try:
-        return _unseeded if rng is None else np.random.default_rng(rng)
+        return _unseeded.rng if rng is None else np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise InputError(
             f"rng must be a Generator, a non-negative seed or None, not {rng!r}."

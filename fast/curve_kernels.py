@@ -11,11 +11,12 @@ Floats = NDArray[np.float64]
 Words = NDArray[np.uint64]
 Array = NDArray[Any]
 Word = np.uint64
+Half = np.uint32
 
 ONE = np.uint64(1)
 #: ψ's floats are multiples of 2^-54, and one more level sets 1.0 apart.
 FULL_DEPTH = 55
-BLOCK = 512
+BLOCK, UNROLLED = 512, 8
 FEW = 24
 
 
@@ -61,14 +62,21 @@ def keys_by_walking(cells: Array, bits: int, keys: Words) -> None:
         keys[i] = _walk(cells[i], bits, 0, Word(0), 1 % cells.shape[1])[0]
 
 
+@kernel(inline="always")
+def _levels_a_lookup(d: int) -> int:
+    """As many as keep the table near the core."""
+    return 4 if d == 3 else 2 if d == 4 else 1
+
+
 @kernel()
-def build_table(d: int, levels: int) -> NDArray[np.uint32]:
-    """From a frame and ``levels`` bits of each coordinate, to the next frame and digits."""
+def build_table(d: int) -> NDArray[np.uint32]:
+    """From a frame and some bits of each coordinate, to the next frame and digits."""
+    levels = _levels_a_lookup(d)
     width = d * levels
     table = np.empty(d << d + width, np.uint32)
     numbers = np.full((1 << d, d), -1)
-    frames, cell = [(Word(0), 1 % d)], np.empty(d, np.int64)
-    numbers[0, 1 % d] = done = 0
+    frames, cell = [(Word(0), rotation) for rotation in range(d)], np.empty(d, np.int64)
+    numbers[0], done = np.arange(d), 0
     while done < len(frames):
         for chunk in range(1 << width):
             for axis in range(d):
@@ -83,36 +91,36 @@ def build_table(d: int, levels: int) -> NDArray[np.uint32]:
 
 
 @kernel()
-def keys_by_table(
-    flat: Array, axes: tuple[int, ...], bits: int, table: Array, levels: int, keys: Words
-) -> int:
+def keys_by_table(flat: Array, axes: tuple[int, ...], bits: int, table: Array, keys: Words) -> Any:
     """Returns all the coordinates or-ed together. ``axes`` makes d a constant when compiled."""
-    d, seen = len(axes), 0
-    width, mask = Word(d * levels), np.uint32((1 << levels) - 1)
-    digits = np.uint32((1 << d * levels) - 1)
-    columns, states = np.empty((d, BLOCK), np.uint32), np.empty(BLOCK, np.uint32)
+    d, seen = len(axes), flat.dtype.type(0)
+    levels = _levels_a_lookup(d)
+    width, lookups = d * levels, -(-bits // levels)
+    digits, mask = Half((1 << width) - 1), Half((1 << levels) - 1)
+    # Each level of leading zeros only turns the frame, so start that many turns back.
+    root = (1 + bits - lookups * levels) % d << width
+    columns, states = np.empty((d, BLOCK), Half), np.zeros(BLOCK, Half)
     for first in range(0, len(keys), BLOCK):
         block, rows = keys[first : first + BLOCK], flat[first * d :]
         for i in range(len(block)):
             for axis in range(d):
-                seen |= int(np.int64(rows[i * d + axis]))
-                columns[axis, i] = np.uint32(rows[i * d + axis])
-        block[:], states[:] = 0, 0
-        # A level at a time for the whole block, so that lookups overlap. The last chunk is padded
-        # with zeros, whose digits are dropped.
-        for top in range(bits, 0, -levels):
-            down, up = np.uint32(max(top - levels, 0)), np.uint32(max(levels - top, 0))
+                seen, columns[axis, i] = np.bitwise_or(seen, rows[i * d + axis]), rows[i * d + axis]
+            states[i], block[i] = root, 0
+        # A level at a time for the whole block, so that lookups overlap.
+        for below in range(lookups - 1, -1, -1):
+            down = Half(below * levels & 31)
             for i in range(len(block)):
-                index = np.uint32(states[i] & ~digits)
+                # NumPy's functions keep 32 bits, where numba's operators would widen to 64.
+                index = np.bitwise_and(states[i], Half(~digits))
                 for axis in range(d):
-                    chunk = np.uint32(np.uint32(columns[axis, i] >> down) << up) & mask
-                    index = np.uint32(index | np.uint32(chunk << np.uint32(axis * levels)))
+                    chunk = np.bitwise_and(np.right_shift(columns[axis, i], down), mask)
+                    index = np.bitwise_or(index, np.left_shift(chunk, Half(axis * levels)))
                 states[i] = index
+            for group in range(-(-len(block) // UNROLLED)):
+                for i in range(UNROLLED):
+                    states[group * UNROLLED + i] = table[states[group * UNROLLED + i]]
             for i in range(len(block)):
-                states[i] = table[states[i]]
-            dropped = Word(up * d)
-            for i in range(len(block)):
-                block[i] = block[i] << (width - dropped) | Word(states[i] & digits) >> dropped
+                block[i] = block[i] << Word(width) | Word(np.bitwise_and(states[i], digits))
     return seen
 
 

@@ -11,25 +11,27 @@ from resampling_oracle.contract.errors import InputError
 from resampling_oracle.fast import curve_kernels
 from resampling_oracle.fast.arguments import as_floats
 from resampling_oracle.fast.kernels import Floats, Integers
+from resampling_oracle.fast.plane_keys import keys_in_the_plane
 
-#: Levels of the curve in one lookup, by dimension, so that each table stays near the core.
-LEVELS_A_LOOKUP = {2: 6, 3: 4, 4: 2, 5: 1, 6: 1, 7: 1}
+#: Past these, a table would be too large for the processor's cache.
+TABULATED_DIMENSIONS = range(3, 8)
 #: Beyond what would give each point a cell. ψ crowds a typical cloud into the cube's middle.
 SPARE_BITS, SPARE_LEVELS = 6, 2
 
 
 @cache
 def _table(d: int) -> NDArray[np.uint16]:
-    table = curve_kernels.build_table(d, LEVELS_A_LOOKUP[d])
+    table = curve_kernels.build_table(d)
     return table.astype(np.min_scalar_type(max(table.max(), 256)))
 
 
 def _keys(cells: NDArray[Any], bits: int) -> tuple[NDArray[np.uint64], int]:
     """The keys, and all the coordinates or-ed together."""
     d, keys = cells.shape[1], np.empty(len(cells), np.uint64)
-    if d in LEVELS_A_LOOKUP:
-        flat, levels = cells.reshape(-1), LEVELS_A_LOOKUP[d]
-        return keys, curve_kernels.keys_by_table(flat, (0,) * d, bits, _table(d), levels, keys)
+    if d == 2:
+        return keys, keys_in_the_plane(cells.reshape(-1), bits, keys)
+    if d in TABULATED_DIMENSIONS:
+        return keys, curve_kernels.keys_by_table(cells.reshape(-1), (0,) * d, bits, _table(d), keys)
     curve_kernels.keys_by_walking(cells, bits, keys)
     return keys, int(np.bitwise_or.reduce(cells, axis=None))
 

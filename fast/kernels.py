@@ -4,59 +4,26 @@ Expectations M·w are held in fixed point, so that running sums are exact, never
 one cycle. Each kernel finds where each particle's run of slots ends, with no branch that depends
 on the weights or the uniforms; the last live particle's run ends at M, whatever rounding did.
 
-``out`` takes M ancestors in increasing order or, if ``counts`` is set, N zeroed counts.
+``out`` takes M ancestors in increasing order or, if ``counts`` is set, N zeroed counts. ``source`` is
+the address of a bit generator whose lock the caller holds.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from resampling_oracle.fast.compiled import kernel
+from resampling_oracle.fast.instructions import LANES, sign, splat, uniform
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 BLOCK = 1024
-LANES = 8
 LOOK_AHEAD = 4
+DRAWN_AHEAD = 512
 #: 2^-45 is above a sum's rounding, so that 49 * (1 / 49) still earns its sure copy.
 NUDGE_BITS = 45
 #: Sums outside this range could overflow or underflow when scaled.
 SMALLEST_SUM, LARGEST_SUM = 1e-280, 1e300
-
-
-def _splat_code(_: Any, out: Any, start: Any, value: Any) -> Any:
-    """``out[start : start + LANES] = value`` as one store, which numba would not emit itself."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        lanes = ir.VectorType(ir.IntType(64), LANES)
-        vector = ir.Constant(lanes, None)
-        for lane in range(LANES):
-            vector = builder.insert_element(vector, arguments[2], ir.IntType(32)(lane))
-        place = builder.bitcast(builder.gep(data, [arguments[1]]), lanes.as_pointer())
-        builder.store(vector, place, align=8)
-
-    return types.void(out, types.int64, types.int64), generate
-
-
-def _sign_code(_: Any, value: Any) -> Any:
-    """All ones if ``value`` is negative, else 0. LLVM would turn ``>> 63`` back into a branch."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(64)
-        opaque = ir.InlineAsm(ir.FunctionType(word, [word]), "", "=r,0")
-        return builder.call(opaque, [builder.ashr(arguments[0], word(63))])
-
-    return types.int64(types.int64), generate
-
-
-_splat: Any = intrinsic(_splat_code)
-_sign: Any = intrinsic(_sign_code)
 
 
 @kernel(inline="always")
@@ -65,7 +32,7 @@ def _give(out: Integers, counts: bool, particle: int, start: int, stop: int) -> 
         out[np.uint64(particle)] = stop - start
     elif stop - start <= LANES and start + LANES <= len(out):
         # Slots written beyond ``stop`` are overwritten by their own particles.
-        _splat(out, start, particle)
+        splat(out, start, particle)
     else:
         for slot in range(start, stop):
             out[np.uint64(slot)] = particle
@@ -146,23 +113,33 @@ def strata(
     weights: Floats,
     total: float,
     m: int,
-    sure_copies: bool,
-    uniforms: Floats,
+    slots: int | None,
+    source: int,
     out: Integers,
     counts: bool,
 ) -> None:
-    """``uniforms`` has one for each slot that is drawn, and one spare."""
+    """``slots`` is from ``remainders``, or None if there are no sure copies.
+
+    Only the strata in which some particle ends are given uniforms; the others cannot matter.
+    """
     bits, scale, last = _fixed_point(weights, total, m)
-    slots, one = len(uniforms) - 1, float(1 << bits)
-    running = copies = start = 0
-    for i in range(last):
-        sure, mass = _split(weights[i], scale, bits, sure_copies)
-        running, copies = running + mass, copies + sure
-        stratum = min(running >> bits, slots)
-        position = (stratum << bits) + int(uniforms[np.uint64(stratum)] * one)
-        stop = min(copies + min(stratum - ((position - running) >> 63), slots), m)
-        _give(out, counts, i, start, stop)
-        start = stop
+    one, offsets = 1 << bits, np.empty(2 * DRAWN_AHEAD, np.int64)
+    running = copies = start = drawn = 0
+    used = previous = -1
+    for first in range(0, last, DRAWN_AHEAD):
+        block = weights[first : min(first + DRAWN_AHEAD, last)]
+        for k in range(drawn, used + len(block) + 1):
+            offsets[k & 2 * DRAWN_AHEAD - 1] = int(uniform(source) * one)
+        drawn = max(drawn, used + len(block) + 1)
+        for i in range(len(block)):
+            sure, mass = _split(block[i], scale, bits, slots is not None)
+            running, copies = running + mass, copies + sure
+            stratum = running >> bits
+            used += stratum > previous
+            reached = stratum + (offsets[used & 2 * DRAWN_AHEAD - 1] < running & one - 1)
+            stop = min(reached if slots is None else copies + min(reached, slots), m)
+            _give(out, counts, first + i, start, stop)
+            start, previous = stop, stratum
     _give(out, counts, last, start, m)
 
 
@@ -181,29 +158,37 @@ def _accumulate(gaps: Floats) -> None:
 
 @kernel()
 def independent(
-    weights: Floats, total: float, m: int, left: int, gaps: Floats, out: Integers, counts: bool
+    weights: Floats,
+    total: float,
+    m: int,
+    left: int | None,
+    gaps: Floats,
+    out: Integers,
+    counts: bool,
 ) -> None:
     """``gaps`` are exponentials, LOOK_AHEAD more than the slots drawn, and are overwritten.
 
     Their running sums, over the next one, are sorted uniforms. ``left`` is from ``remainders``,
-    or -1 if there are no sure copies.
+    or None if there are no sure copies.
     """
     bits, scale, last = _fixed_point(weights, total, m)
     slots = len(gaps) - LOOK_AHEAD
     _accumulate(gaps)
     length = gaps[slots]
     gaps[slots:] = np.inf
-    stretch = length / max(left if left >= 0 else m << bits, 1)
+    stretch = length / max(m << bits if left is None else left, 1)
     # Non-negative floats are ordered as their bits are, and integers compare faster.
     positions = gaps.view(np.int64)
     running = copies = drawn = start = 0
+    # A remainder is below 1, so it seldom takes several draws.
+    reach = LOOK_AHEAD if left is None else LOOK_AHEAD - 1
     for i in range(last):
-        sure, mass = _split(weights[i], scale, bits, left >= 0)
+        sure, mass = _split(weights[i], scale, bits, left is not None)
         running, copies = running + mass, copies + sure
-        edge, passed = np.float64(running * stretch).view(np.int64), LOOK_AHEAD
-        while passed == LOOK_AHEAD:
+        edge, passed = np.float64(running * stretch).view(np.int64), reach
+        while passed == reach:
             passed = 0
-            for ahead in range(LOOK_AHEAD):
+            for ahead in range(reach):
                 passed -= (positions[np.uint64(drawn + ahead)] - edge) >> 63
             drawn += passed
         stop = min(copies + drawn, m)
@@ -214,9 +199,9 @@ def independent(
 
 @kernel()
 def pairings(
-    weights: Floats, total: float, m: int, uniforms: Floats, out: Integers, counts: bool
+    weights: Floats, total: float, m: int, source: int, out: Integers, counts: bool
 ) -> None:
-    """Particle i meets the earlier one that still holds a fraction; ``uniforms[i]`` decides."""
+    """Each particle draws a uniform, to settle with the earlier one that still holds a fraction."""
     bits, scale, last = _fixed_point(weights, total, m)
     one = 1 << bits
     rounded_up = np.zeros(last + 1, np.uint8)
@@ -225,11 +210,11 @@ def pairings(
         mass = int(weights[i] * scale)
         held, part = running & one - 1, mass & one - 1
         running += mass
-        full = _sign(one - 1 - held - part)
+        full = sign(one - 1 - held - part)
         # Masks, since a branch on a uniform would be mispredicted half of the time.
         share = held ^ ((held ^ (one - part)) & full)
         other = part ^ ((part ^ (one - held)) & full)
-        holder_wins = _sign(int(uniforms[i] * (share + other)) - share)
+        holder_wins = sign(int(uniform(source) * (share + other)) - share)
         swap = (holder ^ i) & holder_wins
         winner, loser = i ^ swap, holder ^ swap
         rounded_up[np.uint64(winner)] = full & 1
@@ -238,7 +223,7 @@ def pairings(
     rounded_up[holder] = running >> bits < m
     start = 0
     for i in range(last):
-        stop = min(start + (int(weights[i] * scale) >> bits) + np.int64(rounded_up[i]), m)
+        stop = min(start + (int(weights[i] * scale) >> bits) + int(rounded_up[i]), m)
         _give(out, counts, i, start, stop)
         start = stop
     _give(out, counts, last, start, m)

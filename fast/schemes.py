@@ -91,13 +91,15 @@ def _systematic(
 def _stratified(
     w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool
 ) -> None:
-    kernels.strata(w, total, m, False, rng.random(m + 1), out, counts)
+    source = rng.bit_generator
+    with source.lock:
+        kernels.strata(w, total, m, None, source.ctypes.bit_generator.value, out, counts)
 
 
 def _multinomial(
     w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool
 ) -> None:
-    kernels.independent(w, total, m, -1, rng.standard_exponential(m + LOOK_AHEAD), out, counts)
+    kernels.independent(w, total, m, None, rng.standard_exponential(m + LOOK_AHEAD), out, counts)
 
 
 def _residual(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:
@@ -111,11 +113,15 @@ def _residual_stratified(
     w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool
 ) -> None:
     slots, _ = kernels.remainders(w, total, m)
-    kernels.strata(w, total, m, True, rng.random(slots + 1), out, counts)
+    source = rng.bit_generator
+    with source.lock:
+        kernels.strata(w, total, m, slots, source.ctypes.bit_generator.value, out, counts)
 
 
 def _ssp(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:
-    kernels.pairings(w, total, m, rng.random(len(w)), out, counts)
+    source = rng.bit_generator
+    with source.lock:
+        kernels.pairings(w, total, m, source.ctypes.bit_generator.value, out, counts)
 
 
 def _killing(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:

@@ -29,6 +29,14 @@ def test_keys_and_order_match_the_oracle_in_every_dimension(d):
     )
 
 
+@pytest.mark.parametrize("d", [2, 3, 4, 7])
+def test_keys_match_the_oracle_at_every_depth_and_across_blocks(d):
+    for bits in range(64 // d + 1):
+        cells = np.random.default_rng(bits).integers(2**bits, size=(1100, d))
+        keys = fast.hilbert_index(cells.astype(np.min_scalar_type(2**bits - 1)), bits)
+        assert keys[::61].tolist() == [reference.hilbert_index(c, bits) for c in cells[::61]]
+
+
 @given(
     arrays(
         float,

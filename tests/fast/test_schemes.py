@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tracemalloc
 from fractions import Fraction as F
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -42,12 +43,16 @@ def oracle_uniforms(name, weights, m, rng):
             (m if name == "multinomial" else int(sum(parts))) + 1
         ).cumsum()
         return sums[:-1] / sums[-1]
-    drawn = rng.random(max(m, len(weights)))
-    return (
-        [u for i, u in enumerate(drawn[: len(parts)]) if parts[i] and sum(parts[:i]) % 1]
-        if name == "ssp"
-        else drawn
-    )
+    drawn = rng.random(len(weights))
+    if name == "ssp":
+        held = [0, *accumulate(parts)]
+        return [u for i, u in enumerate(drawn) if parts[i] and held[i] % 1]
+    if name == "systematic":
+        return drawn
+    # Only the strata in which a particle ends get uniforms.
+    masses = parts if SCHEMES[name].sure_copies else [F(m * w, sum(weights)) for w in weights]
+    given = dict(zip(sorted({total // 1 for total in accumulate(masses)}), drawn, strict=False))
+    return [given.get(stratum, 0.5) for stratum in range(m)]
 
 
 @pytest.mark.parametrize("name", [name for name in PLAIN if name != "killing"])
@@ -57,13 +62,28 @@ def oracle_uniforms(name, weights, m, rng):
     seed=st.integers(0, 2**32),
 )
 def test_a_kernel_returns_the_oracles_ancestors(name, weights, m, seed):
+    if "stratified" in name and any(
+        m * total % sum(weights) == 0 for total in accumulate(weights[:-1])
+    ):
+        # Rounding would decide in which stratum a particle ends, so make the arithmetic exact.
+        weights = [*weights, 2 ** sum(weights).bit_length() - sum(weights)]
+    assert_same_as_the_oracle(name, weights, m, seed)
+
+
+@pytest.mark.parametrize("name", [name for name in PLAIN if name != "killing"])
+@pytest.mark.parametrize("m", [40, 1300, 2500])
+def test_a_kernel_returns_the_oracles_ancestors_across_blocks(name, m):
+    weights = np.random.default_rng(m).integers(10**6, size=1300).tolist()
+    assert_same_as_the_oracle(name, weights, m, 0)
+
+
+def assert_same_as_the_oracle(name, weights, m, seed):
     # A random position is within rounding of a boundary with probability about 1e-12.
     drawn = oracle_uniforms(name, weights, m, np.random.default_rng(seed))
     expected = sorted(reference.ancestors(name, weights, drawn, m))
     assert function(name)(weights, m, seed).tolist() == expected
-    assert function(name)(weights, m, seed, counts=True).tolist() == [
-        *map(expected.count, range(len(weights)))
-    ]
+    counts = function(name)(weights, m, seed, counts=True)
+    assert np.array_equal(counts, np.bincount(expected, minlength=len(weights)))
 
 
 @pytest.mark.parametrize("name", PLAIN)
