@@ -5,18 +5,23 @@ from __future__ import annotations
 import random
 import sys
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 CELLS_A_BLOCK = 2**13
 KEYS_COMPARED = 8
+#: Each N and M is compiled apart. A long run has over a thousand, too many to keep in memory.
+SHAPES_KEPT = 128
+#: Optimising would take far longer than the calls that it would speed up.
+UNOPTIMISED = {"xla_backend_optimization_level": 0}
 
 
 class JaxBatches:
     def __init__(self, invoke: Callable[..., Any]) -> None:
         self.invoke = invoke
-        self.compiled: Any = None
+        self.compiled = lru_cache(SHAPES_KEPT)(self._compile)
         self.faithful: bool | None = None
 
     def run(self, job: dict[str, Any], pulse: Callable[[], None]) -> np.ndarray[Any, Any] | None:
@@ -42,15 +47,23 @@ class JaxBatches:
         usable = outputs.shape == (job["calls"], job["width"]) and outputs.dtype.kind in "iu"
         return outputs.astype(np.int64) if usable and self.faithful else None
 
-    def _batched(self, job: dict[str, Any], seeds: Any) -> np.ndarray[Any, Any]:
+    def _compile(self, n: int, m: int) -> Any:
+        """A function of its own for each shape, since JAX keeps compiled code while that lives."""
         jax = sys.modules["jax"]
 
-        def over_seeds(given: Any, m: int, points: Any, seeds: Any) -> Any:
+        def over_seeds(given: Any, points: Any, seeds: Any) -> Any:
             keys = jax.vmap(jax.random.PRNGKey)(seeds)
             return jax.vmap(lambda key: self.invoke(given, m, points, key))(keys)
 
-        self.compiled = self.compiled or jax.jit(over_seeds, static_argnums=1)
-        return np.asarray(self.compiled(job["given"], job["m"], job["points"], seeds))
+        try:
+            return jax.jit(over_seeds, compiler_options=UNOPTIMISED)
+        except TypeError:
+            # An older JAX.
+            return jax.jit(over_seeds)
+
+    def _batched(self, job: dict[str, Any], seeds: Any) -> np.ndarray[Any, Any]:
+        compiled = self.compiled(len(job["given"]), job["m"])
+        return np.asarray(compiled(job["given"], job["points"], seeds))
 
     def _agrees_with_single_calls(self, job: dict[str, Any]) -> bool:
         """Tracing would freeze any randomness or state from outside JAX."""
