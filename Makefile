@@ -39,5 +39,9 @@ peers: .venv/has-dev
 survey: peers
 	$(BIN)/resampling-oracle survey --effort $(EFFORT) $$($(BIN)/python -m benchmarks.environments)
 
-speed cost evidence: .venv/has-dev
+speed: .venv/has-dev
+	$(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.filter_speed
+
+cost evidence: .venv/has-dev
 	$(BIN)/python -m benchmarks.$@

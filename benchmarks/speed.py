@@ -1,4 +1,4 @@
-"""Our schemes, Hilbert order and filter beside their peers: ``python -m benchmarks.speed``."""
+"""Our schemes and Hilbert order beside their peers: ``python -m benchmarks.speed``."""
 
 import json
 import os
@@ -14,8 +14,6 @@ from matplotlib.figure import Figure
 
 from benchmarks.docs import hardware, publish, table
 from benchmarks.environments import ROOT, peer_python
-from benchmarks.timed_calls import FILTER_STEPS
-from resampling_oracle.studies import StudyOptions, likelihood
 
 TARGETS = {"systematic": 5, "stratified": 3, "ssp": 3, "multinomial": 2.5, "residual": 2.5}
 LIBRARIES = ("ours", "particles", "NumPy", "BlackJAX", "floor")
@@ -187,26 +185,8 @@ def _seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def particle_filter(bench: Bench) -> None:
-    times = bench.race(["ours", "particles"], "filter", 2**13, rounds=5)
-
-    def study_seconds(jobs: int) -> float:
-        likelihood.study(StudyOptions(jobs=jobs), likelihood.Size(20, 64, 8))
-        return _seconds(
-            lambda: likelihood.study(StudyOptions(jobs=jobs), likelihood.Size(100, 2**13, 30))
-        )
-
-    text = (
-        "A step of the guided filter at N = 2^13 takes "
-        f"{times['ours'] * 2**13 / FILTER_STEPS / 1e6:.2f} ms, "
-        f"{_versus(times, 'particles')} as fast as `particles.SMC` (aim: 4×). Two cores run the "
-        f"likelihood study {study_seconds(1) / study_seconds(2):.2f}× as fast as one (aim: 1.7×)."
-    )
-    publish("performance.md", "filter", text)
-
-
 if __name__ == "__main__":
-    parts = {"schemes": schemes, "curve": curve, "filter": particle_filter}
+    parts = {"schemes": schemes, "curve": curve}
     with ExitStack() as stack:
         bench = Bench(stack)
         for name in sys.argv[1:] or parts:

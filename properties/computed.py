@@ -28,6 +28,10 @@ STRICT_VALIDATION = 10_000
 #: A box this likely is reached by ordinary uniforms: once in a filter's million steps.
 ORDINARY_VOLUME = 1e-6
 GIVE_UP_AFTER = 4
+#: The last two are for shortcuts taken on nearly equal weights, whose bias is too small to sample.
+FIXED_INPUTS = (([3, 4, 6, 7], 4), ([2, 7, 4], 2), ([1001, 999], 2), ([200_001, 199_999], 2))
+#: The calls that a confirmation needs on average would suffice only half of the time.
+SPARE_CALLS = 3
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,8 @@ class _Grids:
         if case not in self.found:
             self.found[case] = None
             failures = sum(grid is None for grid in self.found.values())
-            if failures <= GIVE_UP_AFTER and len(self.found) <= 2 * _examples(trial):
+            generated = len(self.found) - len(FIXED_INPUTS)
+            if failures <= GIVE_UP_AFTER and generated < 2 * _examples(trial):
                 with suppress(NoGridError):
                     self.found[case] = extract(trial, case)
         return self.found[case]
@@ -58,9 +63,9 @@ def _examples(trial: Trial) -> int:
 
 
 def _grids(trial: Trial) -> _Grids:
-    """Laws for two fixed inputs and those that Hypothesis generates."""
+    """Laws for the fixed inputs and those that Hypothesis generates."""
     grids = _Grids()
-    for weights, m in (([3, 4, 6, 7], 4), ([2, 7, 4], 2)):
+    for weights, m in FIXED_INPUTS:
         grids.of(trial, Case(literal(weights), m if trial.promises.free_m else len(weights)))
     simplest(
         trial, cases(trial, 4, whole=True), lambda c: grids.of(trial, c) and None, _examples(trial)
@@ -77,7 +82,7 @@ def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) 
     deviations = [found for grid in grids if (found := find(grid))]
     if not deviations:
         precision = max(PRECISION, *(trial.promises.band(grid.case) for grid in grids))
-        message = f"{kept}, to within {precision:.0e}, in {len(grids)} computed laws"
+        message = f"{kept} to {precision:.0e} in the {len(grids)} laws read off by steering"
         return Finding(verdict="pass", message=message, method="computed")
     worst = min(deviations, key=lambda d: (_calls_to_confirm(trial, d), d.grid.case.size))
     if not validated(trial, worst.grid, STRICT_VALIDATION):
@@ -100,7 +105,7 @@ def _accuse(trial: Trial, deviation: _Deviation) -> Finding:
     direction: Direction = 1 if deviation.computed > claim.null.mean else -1
     needed = _calls_to_confirm(trial, deviation)
     if needed < trial.effort.calls(10**6) and (
-        found := confirm(trial, claim, direction, 0, needed)
+        found := confirm(trial, claim, direction, 0, SPARE_CALLS * needed)
     ):
         finding = refuted(trial, found)
         computed = {**finding.details, "computed": f"{deviation.computed:.10g}"}

@@ -55,7 +55,7 @@ def whole_numbers(trial: Trial) -> Finding:
         ).any():
             message = "every M·w is a whole number, yet the counts differ from it"
             source = "(counts.T != expected.round()).any(axis=-1)"
-            claim = Claim(case, source, Null(0, band, 0, 1), message, None, "of calls")
+            claim = Claim(case, source, Null(0, band, 0, 1), message, None, "as a share of calls")
             leads += doubt(trial, claim, sample, 2)
     trial.promises.require(exact, "exact counts where M·w is a whole number")
     if refutation := settle(trial, leads):

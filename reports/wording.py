@@ -47,6 +47,7 @@ def key_facts(report: Report) -> dict[str, str]:
         facts["declared"] = ", ".join(f"{k} {v}" for k, v in report.conventions.items())
     if bound := report.false_alarm_bound:
         facts["false alarm"] = f"a correct resampler fails at most 1 run in {round(1 / bound):,}"
+        facts["false alarm"] += ", warnings aside" * report.strict
     if report.detectable_bias:
         size = rounded_up(report.detectable_bias)
         facts["smallest bias"] = (

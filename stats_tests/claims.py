@@ -89,7 +89,7 @@ def _direction(null: Null, values: Floats) -> Direction:
 
 def _score(null: Null, values: Floats, direction: Direction) -> float:
     excess = direction * (values.mean() - null.mean) - null.slack
-    if null.high - null.low == 1:
+    if null.high - null.low == 1 and np.isin(values, (null.low, null.high)).all():
         variance = (null.mean - null.low) * (null.high - null.mean) + null.slack
     elif len(values) >= 8:
         # Scaled by the typical step, for which Bennett's bound assumes 1.

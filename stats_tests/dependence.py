@@ -25,6 +25,8 @@ from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
 #: N, and the calls at standard effort. Each N is a multiple of 4, just past a power of two.
 SIZES = ((20, 4000), (68, 2000), (260, 500), (1028, 250), (4100, 64), (65540, 44), (2**20, 1))
 MOST_BITS_PAIRED = 1100
+#: A copied bit moves a pair's chance by about 1/4. Past this, rounding could hide much of that.
+LOOSEST_PAIR = 1 / 16
 
 
 @dataclass(frozen=True)
@@ -39,7 +41,8 @@ class _Bits:
 
 
 def _bits(trial: Trial, n: int) -> _Bits:
-    scheme, in_line = trial.promises.declared(), f"np.linspace(-1, 1, {n})[:, None]"
+    scheme, on_a_line = trial.promises.declared(), 1 in trial.subject.conventions.dimensions
+    in_line = f"np.linspace(-1, 1, {n})[:, None]" if on_a_line else None
     if scheme.draws == "independent" and not scheme.sure_copies:
         case = Case(f"np.ones({n})", n, label="equal weights")
         return _Bits(case, "counts == 0", (1 - 1 / n) ** n, (1 - 2 / n) ** n, n)
@@ -100,11 +103,15 @@ def _closest_pair(rows: Floats, centred: np.ndarray) -> tuple[int, int] | None:
     return int(order[twins[0]]), int(order[twins[0] + 1])
 
 
+def _bit_slack(trial: Trial, case: Case) -> float:
+    """How far rounding can move the chance of one bit."""
+    return 8 * trial.promises.tolerance(case)
+
+
 def _leads(trial: Trial, bits: _Bits, sample: Sample) -> list[Lead]:
     case, names = sample.case, trial.promises.names(sample.case)
     rows = evaluate(bits.source, **names, counts=sample.counts.T.astype(np.int32)).T
-    each = 8 * trial.promises.tolerance(case)
-    leads = []
+    each, leads = _bit_slack(trial, case), []
     for first, second, words, tried in _suspect_pairs(bits, rows):
         if not (pairs := len(evaluate(first))):
             continue
@@ -143,10 +150,10 @@ def _too_even(trial: Trial, bits: _Bits) -> Claim:
     return Claim(
         case,
         f"abs(counts[:{half}].sum(axis=0) - {middle + (case.m - slots) // 2}) <= {reach}",
-        Null(chance, 8 * trial.promises.tolerance(case), 0, 1),
+        Null(chance, _bit_slack(trial, case), 0, 1),
         "the first half of the particles gets its share too exactly for independent draws",
         "the first half of the particles strays from its share too far for independent draws",
-        f"of calls within {reach} of it",
+        f"as a share of calls within {reach} of it",
     )
 
 
@@ -159,10 +166,14 @@ def independent_slots(trial: Trial) -> Finding:
     promises.require(scheme.negatively_associated, "independent slots")
     if scheme.order_matters and trial.subject.conventions.order != "given":
         raise CannotCheckError("The particles are reordered, so slots cannot be told apart.")
+    if scheme.takes_points and 1 not in trial.subject.conventions.dimensions:
+        raise CannotCheckError("Only in d = 1 is the order known, so slots cannot be told apart.")
     leads, sizes = [], []
     for n, calls in SIZES:
         bits = _bits(trial, n)
         if trial.ledger.worn_out or not trial.allows(bits.case):
+            continue
+        if 2 * _bit_slack(trial, bits.case) > LOOSEST_PAIR:
             continue
         if scheme.order_matters and promises.order_source(bits.case) is None:
             continue

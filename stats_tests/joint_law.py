@@ -36,7 +36,7 @@ def outcome_claim(promises: Promises, case: Case, outcome: tuple[int, ...], chan
         Null(chance, promises.band(case), 0, 1),
         f"{name} occur too often" if chance else f"{name} occur, but {scheme} never gives them",
         f"{name} occur too seldom",
-        "of calls",
+        "as a share of calls",
     )
 
 

@@ -30,6 +30,8 @@ def small_cases(free_m: bool) -> Iterator[Entry]:
         ([3, 1, 5, 2], 3),
         ([0, 3, 0, 5, 9], 5),
         ([13, 2, 5, 17, 7, 11], 6),
+        # For shortcuts taken when the effective sample size is healthy.
+        ([198, 202, 201], 3),
     ):
         yield _listed(weights, m, free_m), 14_000
 

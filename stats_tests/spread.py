@@ -12,6 +12,8 @@ from resampling_oracle.stats_tests.findings import refuted
 from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
 
 SQUARED_ERROR = "((counts.T - expected) ** 2).sum(axis=-1)"
+#: A fair coin's variance. Where rounding may move a covariance this far, a pass would say nothing.
+LOOSEST_ENTRY = 1 / 4
 
 
 def second_moments(sample: Sample, power: int = 1) -> Floats:
@@ -84,12 +86,18 @@ def covariance(trial: Trial) -> Finding:
         raise CannotCheckError("The order of the particles is unknown, so the covariance is open.")
     if refutation := settle(trial, [x for each in compared for x in _entry_leads(trial, *each)]):
         return refuted(trial, refutation)
+    telling = [
+        sample.case.n
+        for sample, _ in compared
+        if promises.band(sample.case) * np.ptp(_deviation_range(trial, sample)) ** 2 < LOOSEST_ENTRY
+    ]
+    if not telling:
+        raise CannotCheckError("The declared type's rounding could explain any covariance.")
     sample, exact = min(compared, key=lambda each: each[0].case.n)
     caption = f"Weights {sample.case}."
-    largest = max(sample.case.n for sample, _ in compared)
     return Finding(
         verdict="pass",
-        message=f"every covariance fits the exact one, up to N = {largest}",
+        message=f"every covariance fits the exact one, up to N = {max(telling)}",
         method="sampled",
         figures=[
             _heat_map("Exact covariance", exact, caption),

@@ -193,7 +193,7 @@ def healthy_cloud_left_alone(w: Floats, m: int, rng: np.random.Generator) -> Int
     return _comb(w, m, rng.random(m))
 
 
-@faulty("residual")
+@faulty("residual", "warn")
 def forty_nine_equal_weights_floored(w: Floats, m: int, rng: np.random.Generator) -> Ints:
     """Floors M w as computed, so equal weights at N = 49 get no sure copy and are all redrawn."""
     means = m * w

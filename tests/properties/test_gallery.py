@@ -88,6 +88,12 @@ def test_our_own_schemes_pass_strictly(name):
     assert name == "kitagawa" or report.identified == [name]
 
 
+@pytest.mark.parametrize("check_id", ["offspring.unbiased", "steered.unbiased"])
+def test_a_shortcut_on_nearly_equal_weights_is_caught(check_id):
+    function = EXHIBITS["healthy_cloud_left_alone"].function
+    assert check(function, "stratified", only=[check_id], max_size=32).verdict == "fail"
+
+
 def test_a_rare_catastrophe_is_caught():
     report = check(
         EXHIBITS["rare_collapse"].function, "multinomial", only=["offspring.outliers"], max_size=32

@@ -10,8 +10,8 @@ from scipy.stats import binom
 from resampling_oracle import reference, strategies
 from resampling_oracle.contract.case import evaluate
 from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.stats_tests import convergence, integrands, plan
-from resampling_oracle.stats_tests.evidence import Null, log_e_value
+from resampling_oracle.stats_tests import claims, convergence, integrands, plan
+from resampling_oracle.stats_tests.evidence import Null, log_e_value, suspicious_score
 from resampling_oracle.stats_tests.ledger import Ledger
 from resampling_oracle.stats_tests.regression import fit_rate
 from resampling_oracle.studies.dominance import negative_direction
@@ -31,6 +31,12 @@ def test_evidence_grows_at_nearly_the_best_possible_rate():
     assert (
         0.97 * best - math.log(44) <= log_e_value(Null(0.5, 0, 0, 1).log_wealth(values, 1)) <= best
     )
+
+
+def test_a_small_statistic_in_the_unit_interval_is_not_scored_as_a_coin():
+    squares = (np.random.default_rng(0).normal(size=200) * 0.05) ** 2
+    # Their mean is 25 times the stated one, which is ten standard errors out.
+    assert claims._score(Null(1e-4, 0, 0, 1), squares, 1) > suspicious_score(1)
 
 
 def test_no_seed_is_used_twice():
