@@ -4,8 +4,8 @@ Expectations M·w are held in fixed point, so that running sums are exact, never
 one cycle. Each kernel finds where each particle's run of slots ends, with no branch that depends
 on the weights or the uniforms; the last live particle's run ends at M, whatever rounding did.
 
-``out`` takes M ancestors in increasing order or, if ``counts`` is set, N zeroed counts. ``source`` is
-the address of a bit generator whose lock the caller holds.
+``out`` takes M ancestors in increasing order or, if ``counts`` is set, N zeroed counts.
+``source`` is the address of a bit generator whose lock the caller holds.
 """
 
 import numpy as np

@@ -19,8 +19,8 @@ def _real(value: Any) -> Any:
 def to_cube(x: Number) -> Any:
     """ψ(x), at mpmath's working precision.
 
-    >>> float(to_cube(1.5))
-    0.6666666666666666
+    >>> print(to_cube(1.5))
+    0.666666666666667
     """
     value = _real(x)
     # Equal to 1/2 + (√(4 + x²) − 2) / 2x, but with no cancellation at 0 or in the left tail.

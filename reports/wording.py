@@ -41,7 +41,9 @@ def key_facts(report: Report) -> dict[str, str]:
     facts = {}
     if report.largest_m:
         facts["scheme"] = report.scheme or "none named, so only what all unbiased ones promise"
-        if report.scheme != "kitagawa":
+        # A named scheme's law may be fixed or unknown, and then fitting nothing says nothing.
+        compared = any(each.id == "law.joint" for each in report.with_verdict("pass", "fail"))
+        if report.identified or compared or not report.scheme:
             facts["behaves as"] = " or ".join(report.identified) or "none of the known schemes"
     if report.conventions:
         facts["declared"] = ", ".join(f"{k} {v}" for k, v in report.conventions.items())

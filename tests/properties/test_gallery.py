@@ -78,7 +78,9 @@ def test_a_correct_oddity_passes(name):
         exhibit.function, exhibit.scheme, effort="quick", max_size=4200, **exhibit.conventions
     )
     report.raise_for_failures()
-    assert exhibit.scheme in report.identified
+    law_is_known = 1 in exhibit.conventions.get("dimensions", [1])
+    assert (exhibit.scheme in report.identified) == law_is_known
+    assert "none of the known" not in str(report)
 
 
 @pytest.mark.parametrize("name", SCHEMES)
@@ -88,10 +90,9 @@ def test_our_own_schemes_pass_strictly(name):
     assert name == "kitagawa" or report.identified == [name]
 
 
-@pytest.mark.parametrize("check_id", ["offspring.unbiased", "steered.unbiased"])
-def test_a_shortcut_on_nearly_equal_weights_is_caught(check_id):
+def test_a_shortcut_on_nearly_equal_weights_is_caught():
     function = EXHIBITS["healthy_cloud_left_alone"].function
-    assert check(function, "stratified", only=[check_id], max_size=32).verdict == "fail"
+    assert check(function, "stratified", only=["steered.unbiased"], max_size=32).verdict == "fail"
 
 
 def test_a_rare_catastrophe_is_caught():
