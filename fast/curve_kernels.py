@@ -18,6 +18,8 @@ ONE = np.uint64(1)
 FULL_DEPTH = 55
 BLOCK, UNROLLED = 512, 8
 FEW = 24
+#: Beyond those that would give each point of a group a key of its own.
+SPARE_KEY_BITS = 4
 
 
 @kernel(inline="always")
@@ -40,7 +42,8 @@ def _descend(corner: Word, entry: Word, rotation: int, d: int) -> tuple[Word, Wo
         axis = 1
         while axis < d and even >> Word(axis) & ONE:
             axis += 1
-    return step, entry, (rotation + axis + 1) % d
+    turned = rotation + axis + 1
+    return step, entry, turned - d * (turned >= d) - d * (turned >= 2 * d)
 
 
 @kernel()
@@ -169,6 +172,23 @@ def _spread_out(raw: Floats, members: Array, cells: Array) -> bool:
 
 
 @kernel()
+def _bit_length(value: int) -> int:
+    length = 0
+    while value >> length:
+        length += 1
+    return length
+
+
+@kernel()
+def _levels_that_differ(cells: Array, members: Array) -> int:
+    differing = 0
+    for i in members:
+        for axis in range(cells.shape[1]):
+            differing |= cells[i, axis] ^ cells[members[0], axis]
+    return _bit_length(differing)
+
+
+@kernel()
 def _sort_stably(keys: Words, members: Array) -> None:
     if len(keys) > FEW:
         by_key = np.argsort(keys, kind="mergesort")
@@ -196,11 +216,15 @@ def refine(points: Floats, raw: Floats, members: Array) -> None:
     groups = [(0, count, FULL_DEPTH, Word(0), 1 % d)]
     while groups:
         start, stop, high, entry, rotation = groups.pop()
-        if high == 0:
+        top = _levels_that_differ(cells, order[start:stop])
+        if top == 0:
             if _spread_out(own, order[start:stop], cells):
                 groups.append((start, stop, FULL_DEPTH, Word(0), 1 % d))
             continue
-        low = max(high - 64 // d, 0)
+        # The levels that the whole group shares are walked once.
+        _, entry, rotation = _walk(cells[order[start]], high, top, entry, rotation)
+        enough = (_bit_length(stop - start) + SPARE_KEY_BITS) // d + 1
+        high, low = top, max(top - min(enough, 64 // d), 0)
         for k in range(start, stop):
             keys[k] = _walk(cells[order[k]], high, low, entry, rotation)[0]
         _sort_stably(keys[start:stop], order[start:stop])
