@@ -28,8 +28,14 @@ STRICT_VALIDATION = 10_000
 #: A box this likely is reached by ordinary uniforms: once in a filter's million steps.
 ORDINARY_VOLUME = 1e-6
 GIVE_UP_AFTER = 4
-#: The last two are for shortcuts taken on nearly equal weights, whose bias is too small to sample.
-FIXED_INPUTS = (([3, 4, 6, 7], 4), ([2, 7, 4], 2), ([1001, 999], 2), ([200_001, 199_999], 2))
+FIXED_INPUTS = (
+    ([3, 4, 6, 7], 4),
+    ([2, 7, 4], 2),
+    # For thresholds that take nearly equal weights as equal, or a sliver of an offspring as none.
+    ([1001, 999], 2),
+    ([200_001, 199_999], 2),
+    ([120, 81, 20, 179], 2),
+)
 #: The calls that a confirmation needs on average would suffice only half of the time.
 SPARE_CALLS = 3
 

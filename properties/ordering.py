@@ -11,15 +11,16 @@ from resampling_oracle.stats_tests.rules import Breach, Quantity, outside, run_o
 from resampling_oracle.stats_tests.trial import Trial, require_answers
 
 OFFSET_STEPS = 100
+MOST_DIMENSIONS_AT_SCALE = 5
 
 
-def _sites(d: int, jitter: float) -> Case:
+def _sites(d: int, jitter: float, size: int = 1200) -> Case:
     """Interleaved copies of corners of [-1, 1]^d that differ in one coordinate.
 
     Each corner comes with its opposite, so that every coordinate is as often low as high, and a
     map to the cube by mean, range or rank puts each corner in an orthant of its own.
     """
-    copies = max(600 // (d + 1), 30)
+    copies = max(size // (2 * d + 2), 30)
     n = 2 * (d + 1) * copies
     corners = f"np.kron([[1], [-1]], 2 * np.eye({d + 1}, {d}) - 1)"
     points = f"np.random.RandomState(0).permutation(np.tile({corners}, ({copies}, 1)))"
@@ -30,13 +31,14 @@ def _sites(d: int, jitter: float) -> Case:
 
 
 def _scattered_site(trial: Trial, case: Case) -> Breach | None:
-    draws = trial.draw(trial.request(case, trial.effort.calls(8, 3)))
+    draws = trial.draw(trial.request(case, min(trial.effort.calls(8, 3), trial.batch_size(case))))
     signs = np.sign(evaluate(trial.subject.points(case)))
-    _, first, site = np.unique(signs, axis=0, return_index=True, return_inverse=True)
-    due = np.bincount(site.ravel(), case.expected).astype(np.float64)
+    orthants = (signs > 0) @ (np.uint64(1) << np.arange(signs.shape[1], dtype=np.uint64))
+    _, first, site = np.unique(orthants, return_index=True, return_inverse=True)
+    due = np.bincount(site, case.expected).astype(np.float64)
     floor, ceiling = trial.promises.nearest_counts(case, due)
     for call, counts in enumerate(draws.counts):
-        totals = np.bincount(site.ravel(), counts)
+        totals = np.bincount(site, counts)
         beyond = np.maximum(floor - 1 - totals, totals - ceiling - 1)
         if beyond[k := int(beyond.argmax())] > 0:
             source = f"counts[(np.sign(points) == np.sign(points[{first[k]}])).all(axis=1)].sum()"
@@ -52,13 +54,18 @@ def _scattered_site(trial: Trial, case: Case) -> Breach | None:
 )
 def sorted_along_a_curve(trial: Trial) -> Finding:
     trial.promises.require(trial.promises.declared().takes_points, "to sort the particles")
-    tried = []
-    for d in sorted(trial.subject.conventions.dimensions):
-        for case in filter(trial.allows, (_sites(d, 0), _sites(d, 1e-3))):
-            if breach := _scattered_site(trial, case):
-                return breached(trial, breach, aside=", so they were not visited together")
-            tried += [d] * bool(trial.sample(case, 1))
-    listed = ", ".join(map(str, dict.fromkeys(require_answers(tried))))
+    dimensions, tried = sorted(trial.subject.conventions.dimensions), []
+    cases = [(d, _sites(d, jitter)) for d in dimensions for jitter in (0, 1e-3)]
+    # A sort that works in tiles may never merge them, which shows only at large N.
+    for d in [d for d in dimensions if d <= MOST_DIMENSIONS_AT_SCALE][:2]:
+        cases += [(d, _sites(d, 1e-3, size)) for size in (2**16, 2**20) if size <= trial.largest]
+    for d, case in cases:
+        if not trial.allows(case):
+            continue
+        if breach := _scattered_site(trial, case):
+            return breached(trial, breach, aside=", so they were not visited together")
+        tried += [d] * (d not in tried and bool(trial.sample(case, 1)))
+    listed = ", ".join(map(str, require_answers(tried)))
     message = f"particles at one site are visited together, for d = {listed}"
     return Finding(verdict="pass", message=message, method="witnessed")
 

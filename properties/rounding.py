@@ -27,6 +27,8 @@ def _whole_number_cases(trial: Trial) -> Iterator[Case]:
             yield from (replace(uneven, m=total), family("equal weights", n, 3 * n))
         elif total == n:
             yield uneven
+    # A constant that guards a division matters more as the weights get smaller.
+    yield from (family("equal weights", n) for n in (1024, 4096, 2**14))
 
 
 @defines_check(

@@ -45,7 +45,7 @@ def long_run() -> Entry:
 def medium_cases(free_m: bool) -> Iterator[Entry]:
     """Too large for a law, but not for a whole covariance matrix."""
     yield long_run()
-    for n, m in ((8, 8), (13, 21), (17, 17), (24, 11), (48, 48)):
+    for n, m in ((8, 8), (13, 21), (17, 17), (24, 11), (48, 48), (12, 240)):
         source = f"np.random.RandomState({n}).permutation({n}) * 7 + 10"
         yield Case(source, m if free_m else n, label="uneven weights"), 6_000
 
@@ -56,7 +56,7 @@ def family_cases(free_m: bool, unnormalised: bool, every: int) -> Iterator[Entry
         yield family("log-normal weights", n), 1_200
     sizes = (1, 2, 3, 4, 5, 7, 10, 16, 17, 31, 33, 49, 64, 65, 100, 127, 129, 256, 257)
     for row, n in enumerate(sizes):
-        others = (1, max(n // 2, 1), n + 1, 2 * n + 1, max(n - 1, 1))
+        others = (1, max(n // 2, 1), n + 1, 2 * n + 1, max(n - 1, 1), n // 7 + 1, 4 * n)
         for column, label in enumerate(FAMILIES):
             turn = row + column
             if n > 3 and turn % every:
@@ -64,7 +64,7 @@ def family_cases(free_m: bool, unnormalised: bool, every: int) -> Iterator[Entry
             magnitude = turn // every % 3 - 1 if unnormalised else 0
             yield family(label, n, n, magnitude), 100
             if free_m and (n <= 10 or turn % 2):
-                yield family(label, n, others[(row + column // 2) % 5], -magnitude), 60
+                yield family(label, n, others[(row + column // 2) % len(others)], -magnitude), 60
 
 
 def large_cases(free_m: bool) -> Iterator[Entry]:
@@ -90,4 +90,6 @@ def large_cases(free_m: bool) -> Iterator[Entry]:
         lopsided = [(3, 300, 400), (1_025, 33, 600), (300, 2_049, 100), (7, 2**16 + 1, 8)]
         lopsided += [(2**16 + 1, 257, 40), (3, 2**20, 1), (2**20, 5, 2)]
         entries += [(family(usual, n, m), calls) for n, m, calls in lopsided]
+        # Few offspring yet some sure copies, and M a whole multiple of N.
+        entries += [(family(heavy, n, m), 100) for n, m in ((600, 40), (64, 640), (1_024, 2_048))]
     yield from entries

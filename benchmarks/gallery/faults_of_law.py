@@ -299,3 +299,30 @@ def shuffles_when_large(w: Floats, m: int, rng: Generator) -> Indices:
     """Past 100 particles, visits them in a random order."""
     order = rng.permutation(len(w)) if len(w) > 100 else np.arange(len(w))
     return order[stratified(w[order], m, rng)]
+
+
+@faulty("hilbert-stratified")
+def tiles_never_merged(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
+    """Sorts tiles of 2^14 particles, and does not merge them."""
+    tiles = range(0, len(w), 2**14)
+    order = np.concatenate([k + our_schemes().hilbert_order(points[k : k + 2**14]) for k in tiles])
+    return order[stratified(w[order], m, rng)]
+
+
+@faulty("systematic")
+def repeats_a_shorter_draw(w: Floats, m: int, rng: Generator) -> Indices:
+    """Past 20 particles, where M is a multiple of N, draws N and repeats each."""
+    n = len(w)
+    return systematic(w, n, rng).repeat(m // n) if n > 20 and m % n == 0 else systematic(w, m, rng)
+
+
+@faulty("residual")
+def no_sure_copies_when_thinning(w: Floats, m: int, rng: Generator) -> Indices:
+    """Makes no sure copies when M is under a fifth of N."""
+    return multinomial(w, m, rng) if 5 * m < len(w) else completed(*sure_copies(w, m), m, rng)
+
+
+@faulty("killing", m_equals_n=True)
+def guarded_division(w: Floats, m: int, rng: Generator) -> Indices:
+    """Adds 1e-8 to the largest weight before dividing by it."""
+    return np.where(rng.random(m) < w / (w.max() + 1e-8), np.arange(m), multinomial(w, m, rng))

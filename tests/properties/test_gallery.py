@@ -90,9 +90,20 @@ def test_our_own_schemes_pass_strictly(name):
     assert name == "kitagawa" or report.identified == [name]
 
 
-def test_a_shortcut_on_nearly_equal_weights_is_caught():
-    function = EXHIBITS["healthy_cloud_left_alone"].function
-    assert check(function, "stratified", only=["steered.unbiased"], max_size=32).verdict == "fail"
+@pytest.mark.parametrize(
+    ("name", "check_id"),
+    [
+        ("healthy_cloud_left_alone", "steered.unbiased"),
+        ("tiles_never_merged", "order.sorted"),
+        ("repeats_a_shorter_draw", "offspring.bounds"),
+        ("no_sure_copies_when_thinning", "offspring.bounds"),
+        ("guarded_division", "offspring.whole_numbers"),
+    ],
+)
+def test_a_shortcut_for_special_inputs_is_caught(name, check_id):
+    exhibit = EXHIBITS[name]
+    report = check(exhibit.function, exhibit.scheme, only=[check_id], **exhibit.conventions)
+    assert report.verdict == "fail"
 
 
 def test_a_rare_catastrophe_is_caught():
