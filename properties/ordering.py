@@ -11,10 +11,13 @@ from resampling_oracle.stats_tests.rules import Breach, Quantity, outside, run_o
 from resampling_oracle.stats_tests.trial import Trial, require_answers
 
 OFFSET_STEPS = 100
+SITE_POINTS = 1200
 MOST_DIMENSIONS_AT_SCALE = 5
+#: A map to the cube may put a cell's face through a cluster. This allows for three more pieces.
+CUT_CLUSTER = 6
 
 
-def _sites(d: int, jitter: float, size: int = 1200) -> Case:
+def _sites(d: int, jitter: float, size: int) -> Case:
     """Interleaved copies of corners of [-1, 1]^d that differ in one coordinate.
 
     Each corner comes with its opposite, so that every coordinate is as often low as high, and a
@@ -30,21 +33,20 @@ def _sites(d: int, jitter: float, size: int = 1200) -> Case:
     return Case(f"np.random.RandomState(2).uniform(0.2, 1.8, {n})", n, points=points, label=label)
 
 
-def _scattered_site(trial: Trial, case: Case) -> Breach | None:
+def _scattered_site(trial: Trial, case: Case, slack: int) -> Breach | None:
     draws = trial.draw(trial.request(case, min(trial.effort.calls(8, 3), trial.batch_size(case))))
     signs = np.sign(evaluate(trial.subject.points(case)))
     orthants = (signs > 0) @ (np.uint64(1) << np.arange(signs.shape[1], dtype=np.uint64))
     _, first, site = np.unique(orthants, return_index=True, return_inverse=True)
     due = np.bincount(site, case.expected).astype(np.float64)
     floor, ceiling = trial.promises.nearest_counts(case, due)
+    low, high = floor - 1 - slack, ceiling + 1 + slack
     for call, counts in enumerate(draws.counts):
         totals = np.bincount(site, counts)
-        beyond = np.maximum(floor - 1 - totals, totals - ceiling - 1)
+        beyond = np.maximum(low - totals, totals - high)
         if beyond[k := int(beyond.argmax())] > 0:
             source = f"counts[(np.sign(points) == np.sign(points[{first[k]}])).all(axis=1)].sum()"
-            limit = Quantity(
-                source, int(floor[k]) - 1, int(ceiling[k]) + 1, "the particles at one site"
-            )
+            limit = Quantity(source, int(low[k]), int(high[k]), "the particles at one site")
             return outside(draws, call, int(totals[k]), limit)
     return None
 
@@ -55,14 +57,14 @@ def _scattered_site(trial: Trial, case: Case) -> Breach | None:
 def sorted_along_a_curve(trial: Trial) -> Finding:
     trial.promises.require(trial.promises.declared().takes_points, "to sort the particles")
     dimensions, tried = sorted(trial.subject.conventions.dimensions), []
-    cases = [(d, _sites(d, jitter)) for d in dimensions for jitter in (0, 1e-3)]
+    inputs = [(d, jitter, SITE_POINTS) for d in dimensions for jitter in (0, 1e-3)]
     # A sort that works in tiles may never merge them, which shows only at large N.
     for d in [d for d in dimensions if d <= MOST_DIMENSIONS_AT_SCALE][:2]:
-        cases += [(d, _sites(d, 1e-3, size)) for size in (2**16, 2**20) if size <= trial.largest]
-    for d, case in cases:
-        if not trial.allows(case):
+        inputs += [(d, 0, size) for size in (2**16, 2**20) if size <= trial.largest]
+    for d, jitter, size in inputs:
+        if not trial.allows(case := _sites(d, jitter, size)):
             continue
-        if breach := _scattered_site(trial, case):
+        if breach := _scattered_site(trial, case, CUT_CLUSTER if jitter else 0):
             return breached(trial, breach, aside=", so they were not visited together")
         tried += [d] * (d not in tried and bool(trial.sample(case, 1)))
     listed = ", ".join(map(str, require_answers(tried)))

@@ -28,6 +28,7 @@ FALSE_ALARM_BOUND = 1e-6
 PASSES = 2
 A_DAY = 86_400
 SLOW_RUN_SECONDS = 90
+LONG_ENOUGH_TO_TIME = 0.03
 SEVERITY = ("skip", "pass", "warn", "fail")
 
 
@@ -122,13 +123,13 @@ class Run:
 
     def _advise_on_time(self) -> None:
         seconds = 0.0
-        for calls in (8, 2048):
+        for calls in (8, 64, 2048):
             request = Request(Case(literal([3, 4, 6, 7]), 4), calls, 0, self.ledger.timeout)
             draws = self.promises.subject.draw(request)
             if draws.batch.defect:
                 return
             seconds = draws.batch.seconds / calls
-            if seconds > 2e-4:
+            if draws.batch.seconds > LONG_ENOUGH_TO_TIME:
                 break
         if (total := seconds * STANDARD_CALLS * self.effort.scale) > SLOW_RUN_SECONDS:
             advice = "" if self.effort is QUICK else "; effort 'quick' makes far fewer calls"

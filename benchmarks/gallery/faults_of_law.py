@@ -326,3 +326,10 @@ def no_sure_copies_when_thinning(w: Floats, m: int, rng: Generator) -> Indices:
 def guarded_division(w: Floats, m: int, rng: Generator) -> Indices:
     """Adds 1e-8 to the largest weight before dividing by it."""
     return np.where(rng.random(m) < w / (w.max() + 1e-8), np.arange(m), multinomial(w, m, rng))
+
+
+@faulty("hilbert-systematic")
+def sorts_row_by_row(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
+    """Sorts on the first coordinate, and on the others only to break ties."""
+    order = np.lexsort(points.T[::-1])
+    return order[systematic(w[order], m, rng)]

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-CELLS_A_BLOCK = 2**13
+CELLS_A_BLOCK, CALLS_A_BLOCK = 2**13, 64
 KEYS_COMPARED = 8
 #: Each N and M is compiled apart. A long run has over a thousand, too many to keep in memory.
 SHAPES_KEPT = 128
@@ -29,7 +29,7 @@ class JaxBatches:
         if self.faithful is False:
             return None
         # One block size for each shape, so that it is compiled once.
-        block = max(CELLS_A_BLOCK // max(len(job["given"]), job["m"]), 1)
+        block = min(max(CELLS_A_BLOCK // max(len(job["given"]), job["m"]), 1), CALLS_A_BLOCK)
         stream = random.Random(job["seed"])
         seeds = np.zeros(-(-job["calls"] // block) * block, np.int32)
         seeds[: job["calls"]] = [stream.getrandbits(31) for _ in range(job["calls"])]

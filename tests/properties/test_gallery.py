@@ -95,6 +95,7 @@ def test_our_own_schemes_pass_strictly(name):
     [
         ("healthy_cloud_left_alone", "steered.unbiased"),
         ("tiles_never_merged", "order.sorted"),
+        ("sorts_row_by_row", "order.sorted"),
         ("repeats_a_shorter_draw", "offspring.bounds"),
         ("no_sure_copies_when_thinning", "offspring.bounds"),
         ("guarded_division", "offspring.whole_numbers"),
