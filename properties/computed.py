@@ -90,10 +90,11 @@ def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) 
         precision = max(PRECISION, *(trial.promises.band(grid.case) for grid in grids))
         message = f"{kept} to {precision:.0e} in the {len(grids)} laws read off by steering"
         return Finding(verdict="pass", message=message, method="computed")
-    worst = min(deviations, key=lambda d: (_calls_to_confirm(trial, d), d.grid.case.size))
-    if not validated(trial, worst.grid, STRICT_VALIDATION):
-        raise CannotCheckError("The law read off by steering did not hold up, so it was sampled.")
-    return _accuse(trial, worst)
+    deviations.sort(key=lambda d: (_calls_to_confirm(trial, d), d.grid.case.size))
+    for deviation in deviations[:GIVE_UP_AFTER]:
+        if validated(trial, deviation.grid, STRICT_VALIDATION):
+            return _accuse(trial, deviation)
+    raise CannotCheckError("The law read off by steering did not hold up, so it was sampled.")
 
 
 def _calls_to_confirm(trial: Trial, deviation: _Deviation) -> float:

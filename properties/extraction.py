@@ -7,6 +7,7 @@ tables or spacings, so the grid is kept only if it predicts fresh calls.
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import product
 
@@ -23,6 +24,8 @@ RESOLUTION = 2.0**-41
 FIRST_GRID = np.r_[RESOLUTION, np.array([0.2, 0.4, 0.6, 0.8]) + 2**-7 * math.pi, 1 - RESOLUTION]
 MOST_CUTS, MOST_BOXES, MOST_LINES = 30, 1500, 8
 VALIDATION_CALLS = 150
+#: How near to a box's faces its counts are tried: well clear of the cuts' own error.
+MARGIN = 256 * RESOLUTION
 
 
 @dataclass(frozen=True)
@@ -125,8 +128,28 @@ def extract(trial: Trial, case: Case) -> Grid:
     raise NoGridError
 
 
+def _near_faces(grid: Grid) -> Iterator[Floats]:
+    """Each box's centre, moved to either end of an axis. Random calls would miss a small box."""
+    used = max((axis + 1 for axis, cuts in enumerate(grid.cuts) if len(cuts)), default=0)
+    for axis, cuts in enumerate(grid.cuts[: used + 1]):
+        edges, centres = np.r_[0, cuts, 1], grid.centres[:, axis]
+        box = np.searchsorted(cuts, centres)
+        for ends in (
+            np.minimum(edges[box] + MARGIN, centres),
+            np.maximum(edges[box + 1] - MARGIN, centres),
+        ):
+            moved = grid.centres.copy()
+            moved[:, axis] = ends
+            yield moved
+
+
 def validated(trial: Trial, grid: Grid, calls: int) -> bool:
+    """Whether the grid holds up to each box's faces, and on this many random calls."""
     try:
-        return not len(mispredicted(trial, grid, calls))
+        faces = np.concatenate(list(_near_faces(grid)))
+        # Repeated, since a subject that reads raw bits has blurred faces, and is right by turns.
+        faces = np.tile(faces, (max(calls // len(faces), 1), 1))
+        sharp = np.array_equal(_answers(trial, grid.case, faces), grid.predict(faces))
+        return sharp and not len(mispredicted(trial, grid, calls))
     except NoGridError:
         return False

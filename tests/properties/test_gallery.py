@@ -1,5 +1,6 @@
 """A quick slice of the gallery: each check catches something, and shows it standalone."""
 
+import numpy as np
 import pytest
 
 from benchmarks.gallery import EXHIBITS
@@ -39,6 +40,7 @@ CATCHES = {
     "convergence.rate": "shuffles_when_large",
     "filter.likelihood": "second_stage_from_weights",
 }
+COMPUTED = {"steered.unbiased", "steered.law", "steered.association"}
 NEED_THE_LONG_PASS = (
     "calls.independent",
     "calls.repeats",
@@ -78,6 +80,7 @@ def test_a_correct_oddity_passes(name):
         exhibit.function, exhibit.scheme, effort="quick", max_size=4200, **exhibit.conventions
     )
     report.raise_for_failures()
+    assert not {each.id for each in report.with_verdict("warn")} & COMPUTED
     law_is_known = 1 in exhibit.conventions.get("dimensions", [1])
     assert (exhibit.scheme in report.identified) == law_is_known
     assert "none of the known" not in str(report)
@@ -105,6 +108,24 @@ def test_a_shortcut_for_special_inputs_is_caught(name, check_id):
     exhibit = EXHIBITS[name]
     report = check(exhibit.function, exhibit.scheme, only=[check_id], **exhibit.conventions)
     assert report.verdict == "fail"
+
+
+def binomials(w, m, rng):
+    return np.repeat(np.arange(len(w)), rng.multinomial(m, w))
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("function", "scheme", "conventions"),
+    [
+        (binomials, "multinomial", {}),
+        (EXHIBITS["shuffled_input"].function, "stratified", {"order": "shuffled"}),
+        (EXHIBITS["fixed_point_comb_run_backwards"].function, "systematic", {}),
+    ],
+)
+def test_a_law_that_steering_misreads_accuses_nobody(function, scheme, conventions, seed):
+    report = check(function, scheme, effort="quick", seed=seed, only=[*COMPUTED], **conventions)
+    assert report.with_verdict("warn", "fail") == []
 
 
 def test_a_rare_catastrophe_is_caught():
