@@ -51,7 +51,9 @@ def _recurs(trial: Trial, breach: Breach, rule: Rule) -> bool:
     case, promises = breach.request.case, trial.promises
     zeros = case.weights == 0
     edges = 1 + (np.count_nonzero(zeros[1:] != zeros[:-1]) if rule == "zero_weights" else 0)
-    null = Null(0, 2 * edges * promises.tolerance(case), 0, 1)
+    # An outlier needs a uniform at the very end of its range, not just a sum that has drifted.
+    tolerance = promises.tolerance(case) / (case.m if rule == "outliers" else 1)
+    null = Null(0, 2 * edges * tolerance, 0, 1)
     most = max(min(trial.effort.calls(10**6), trial.effort.calls(2**25) // case.size), 16)
     wealth, made, calls = np.zeros(1), 0, 1
     while made < most and case not in trial.ledger.fatal:

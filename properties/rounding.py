@@ -79,7 +79,11 @@ def judged_up_to(trial: Trial) -> int:
     return low
 
 
-@defines_check("scale.float32", "Running sums in float32 run out of bits. Sum in float64.")
+@defines_check(
+    "scale.float32",
+    "Running sums in float32 run out of bits, or a uniform of exactly 0, which float32 gives "
+    "once in 2^23 draws, is mishandled. Work in float64.",
+)
 def float32_limit(trial: Trial) -> Finding:
     if trial.subject.conventions.dtype != "float32":
         raise CannotCheckError("The resampler was not declared float32.")

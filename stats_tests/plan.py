@@ -45,9 +45,12 @@ def long_run() -> Entry:
 def medium_cases(free_m: bool) -> Iterator[Entry]:
     """Too large for a law, but not for a whole covariance matrix."""
     yield long_run()
-    for n, m in ((8, 8), (13, 21), (17, 17), (24, 11), (48, 48), (12, 240)):
+    for n, m in ((8, 8), (13, 21), (17, 17), (24, 11), (48, 48)):
         source = f"np.random.RandomState({n}).permutation({n}) * 7 + 10"
         yield Case(source, m if free_m else n, label="uneven weights"), 6_000
+    if free_m:
+        # Counts this large invite a Poisson or normal approximation, which shows in their variance.
+        yield Case("np.arange(20.0, 32)", 240, label="uneven weights"), 24_000
 
 
 def family_cases(free_m: bool, unnormalised: bool, every: int) -> Iterator[Entry]:

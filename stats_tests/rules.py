@@ -159,7 +159,9 @@ def _outliers(promises: Promises, draws: Draws) -> Breach | None:
             usual = np.flatnonzero(~is_outlier(np.arange(case.m + 1.0), case.expected[i]))
             limit = Quantity(f"counts[{i}]", int(usual[0]), int(usual[-1]), f"particle {i}")
             call = int((draws.counts[:, i] == extreme[i]).argmax())
-            return outside(draws, call, int(extreme[i]), limit)
+            # A float32 uniform is exactly 0 often enough to be met, and its logarithm can do this.
+            marginal = promises.subject.conventions.dtype == "float32"
+            return outside(draws, call, int(extreme[i]), limit, marginal)
     return None
 
 

@@ -1,5 +1,7 @@
 """A quick slice of the gallery: each check catches something, and shows it standalone."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 
@@ -133,6 +135,21 @@ def test_a_rare_catastrophe_is_caught():
         EXHIBITS["rare_collapse"].function, "multinomial", only=["offspring.outliers"], max_size=32
     )
     assert report.verdict == "fail"
+
+
+@pytest.mark.parametrize(("period", "verdict"), [(10**9, "warn"), (1000, "fail")])
+def test_a_float32_collapse_fails_only_if_extreme_uniforms_cannot_explain_it(period, verdict):
+    calls = count()
+
+    def collapses(w, m, rng):
+        chosen = fast.multinomial(w, m, rng)
+        return np.full(m, chosen[0]) if len(w) == 32 and next(calls) % period == 99 else chosen
+
+    only = ["offspring.outliers"]
+    report = check(
+        collapses, "multinomial", effort="quick", dtype="float32", only=only, max_size=32
+    )
+    assert finding(report, *only).verdict == verdict
 
 
 def test_a_cache_by_size_is_named_and_reproduced():
