@@ -8,7 +8,7 @@ from random import Random
 import numpy as np
 
 from resampling_oracle.contract.case import Integers, evaluate
-from resampling_oracle.contract.check import defines_check
+from resampling_oracle.contract.check import CannotCheckError, defines_check
 from resampling_oracle.contract.curve import Curve
 from resampling_oracle.contract.driver import Defect
 from resampling_oracle.contract.report import Finding
@@ -172,6 +172,8 @@ def _deep_fault(trial: KeyTrial, d: int, bits: int, random: Random) -> Finding |
     "curve.depth", "Keys built in a type too narrow for d times bits. Refuse such depths."
 )
 def no_overflow(trial: KeyTrial) -> Finding:
+    if any(each.run(trial).verdict == "fail" for each in (bijection, unit_steps, nesting)):
+        raise CannotCheckError("It would only repeat the failure on small grids.")
     random, deepest = Random(trial.seed), {}
     shapes = {
         (d, min(w // d + more, DEEPEST)) for d in DEEP_DIMENSIONS for w in WIDTHS for more in (0, 1)

@@ -64,11 +64,12 @@ def key_facts(report: Report) -> dict[str, str]:
 def next_step(report: Report) -> str:
     blocking = [finding for finding in report.checks if finding.blocks(report.strict)]
     if report.verdict == "incomplete":
-        return f"Run it again, to the end: {report.command}"
+        return f"See why checks were skipped, then run it to the end: {report.command}"
     if blocking:
         return f"Run the reproduction of {blocking[0].id}, mend that first, then: {report.command}"
-    if report.with_verdict("warn"):
-        return "Nothing blocks. Each warning has a reproduction; --strict makes warnings fail."
+    if report.with_verdict("warn", "fail"):
+        strictness = "" if report.strict else "; --strict makes warnings fail"
+        return f"Nothing blocks. Each finding has a reproduction{strictness}."
     if report.effort != "deep" and report.largest_m:
         return "Nothing to mend. More effort (--effort) looks for smaller faults."
     return "Nothing to mend."

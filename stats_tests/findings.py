@@ -10,6 +10,11 @@ from resampling_oracle.stats_tests.claims import Claim, Refutation
 from resampling_oracle.stats_tests.rules import Breach
 from resampling_oracle.stats_tests.trial import Sample, Trial
 
+NOT_INDICES = (
+    "It returns something other than the ancestors' indices. If that is by design, check a wrapper "
+    "that returns only those."
+)
+
 
 def chance_in_words(log_e_value: float) -> str:
     """An e-value of E or more has probability at most 1/E under the null hypothesis.
@@ -84,12 +89,14 @@ def breached(trial: Trial, breach: Breach, verdict: Verdict = "fail", aside: str
         series = [Series(label, [float(value)]) for label, value in bars.items()]
         title = "Offspring in the faulty call"
         figures = [Figure("bars", title, series, y_label="offspring", categories=[limit.name])]
+    wrong_kind = breach.defect and breach.defect.kind == "type"
     tries = max(10 * trial.ledger.calls[request.case], request.calls)
     return Finding(
         verdict=verdict,
         message=breach.message + aside,
         method="witnessed",
         details=details,
+        likely_cause=NOT_INDICES if wrong_kind else None,
         reproduction=scripts.for_breach(trial.subject, breach, tries),
         figures=figures,
     )

@@ -157,5 +157,5 @@ class Trial:
 
 def require_answers(samples: Sequence[T]) -> Sequence[T]:
     if not samples:
-        raise CannotCheckError("The resampler gave no usable answers on this check's inputs.")
+        raise CannotCheckError("Its inputs are too large for this run, or got no usable answers.")
     return samples

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from fnmatch import fnmatchcase
 
 from resampling_oracle.contract.check import Check
-from resampling_oracle.contract.errors import unknown_name
+from resampling_oracle.contract.errors import InputError, unknown_name
 from resampling_oracle.properties import (
     association,
     computed,
@@ -63,6 +63,8 @@ CHECKS: tuple[Check[Trial], ...] = (
 
 #: Needs a subject that has seen little; if it fails, no other finding would reproduce.
 FIRST = state.stateless
+#: Inputs without a usable answer drop out of the other checks, so this one is never left unsaid.
+VITAL = invariants.valid_output
 #: These judge the calls that all the others made.
 LAST = (
     invariants.zero_weights,
@@ -93,6 +95,8 @@ def matching(patterns: Iterable[str], ids: Iterable[str]) -> set[str]:
         hits = {
             each for each in known if fnmatchcase(each, pattern) or each.startswith(f"{pattern}.")
         }
+        if not hits and any(each.endswith(f".{pattern}") for each in known):
+            raise InputError(f"Unknown check {pattern!r}; did you mean '*.{pattern}'?")
         if not hits:
             raise unknown_name("check", pattern, known)
         found |= hits

@@ -52,10 +52,11 @@ def conformance(
         except InputError as error:
             return error
 
-    @pytest.mark.parametrize(
-        "check_id", [c.id for c in checklist.selected(settings.only, settings.skip)]
-    )
-    def test(check_id: str, request: pytest.FixtureRequest) -> None:
+    ids = [each.id for each in checklist.selected(settings.only, settings.skip)]
+
+    @pytest.mark.parametrize("check_id", ids)
+    # In a test class the first parameter is ``self``; elsewhere it is a harmless fixture.
+    def test(pytestconfig: object, check_id: str, request: pytest.FixtureRequest) -> None:
         asked = {
             name: request.config.getoption(f"oracle_{name}", None) for name in ("effort", "seed")
         }
@@ -67,6 +68,8 @@ def conformance(
             from resampling_oracle.reports.json_format import to_json
 
             request.node.stash[_FRESH_REPORT] = to_json(report)
+        if checklist.VITAL.id not in ids:
+            _require_unblocked(report, checklist.VITAL.id)
         _conclude(report, check_id)
 
     # Collected whatever its name, so that the decorator also works on ``def resample``.
@@ -74,16 +77,22 @@ def conformance(
     return test
 
 
-def _conclude(report: "Report", check_id: str) -> None:
+def _require_unblocked(report: "Report", check_id: str) -> None:
     from resampling_oracle.reports.terminal import finding_text
 
+    for finding in report.checks:
+        if finding.id == check_id and finding.blocks(report.strict):
+            text = f"{finding_text(finding).plain}\nRepeat with: {report.command}"
+            pytest.fail(text, pytrace=False)
+
+
+def _conclude(report: "Report", check_id: str) -> None:
     (finding,) = (each for each in report.checks if each.id == check_id)
     if finding.verdict == "skip":
         if report.verdict == "incomplete":
             pytest.fail(f"No check could run. {finding.message}", pytrace=False)
         pytest.skip(finding.message)
-    if finding.blocks(report.strict):
-        pytest.fail(f"{finding_text(finding).plain}\nRepeat with: {report.command}", pytrace=False)
+    _require_unblocked(report, check_id)
     if finding.expected_failure is not None:
         pytest.xfail(finding.expected_failure)
     remarks = [f"{check_id}: {finding.message}"] * (finding.verdict == "warn")

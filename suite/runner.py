@@ -29,6 +29,7 @@ PASSES = 2
 A_DAY = 86_400
 SLOW_RUN_SECONDS = 90
 LONG_ENOUGH_TO_TIME = 0.03
+LOST_INPUTS = f"Some inputs got no usable answer and were left out; {checklist.VITAL.id} says why."
 SEVERITY = ("skip", "pass", "warn", "fail")
 
 
@@ -146,8 +147,17 @@ class Run:
             self._run_check(check, trial)
             first = self.findings.get(checklist.FIRST.id)
             if first and first.blocks(strict=False):
-                break
+                return trial
+        if trial.breaches["valid"] and checklist.VITAL not in self.checks:
+            self._report_lost_inputs(trial)
         return trial
+
+    def _report_lost_inputs(self, trial: Trial) -> None:
+        if checklist.VITAL in checklist.selected((), self.settings.skip):
+            self.checks.insert(0, checklist.VITAL)
+            self._run_check(checklist.VITAL, trial)
+        elif LOST_INPUTS not in self.notes:
+            self.notes.append(LOST_INPUTS)
 
     def _run_check(self, check: Check[Trial], trial: Trial) -> None:
         earlier = self.findings.get(check.id)
@@ -175,7 +185,9 @@ class Run:
             for finding in self.findings.values():
                 if finding.verdict == "fail" and not finding.id.startswith(("input.", "seed.")):
                     self.findings[finding.id] = replace(
-                        finding, message=f"{finding.message}. {option}"
+                        finding,
+                        message=f"{finding.message}. {option}",
+                        likely_cause="A convention that was not declared.",
                     )
         self.notes += self._remarks(trial)
 

@@ -47,9 +47,12 @@ def run(
     settings: Settings,
     listener: Listener,
     function: Callable[..., Any] | None = None,
-    own_weights: Iterable[Iterable[Any]] = (),
+    own_weights: Iterable[Any] = (),
 ) -> Report:
-    cases = validate(settings) + [_own_case(weights, "your own") for weights in own_weights]
+    vectors = list(own_weights)
+    if vectors and not isinstance(vectors[0], Iterable):
+        vectors = [vectors]
+    cases = validate(settings) + [_own_case(weights, "your own") for weights in vectors]
     parallel = effort_named(settings.effort).parallel
     workers = settings.jobs or (min(cpu_count(), MOST_WORKERS) if parallel else 1)
     if settings.command is not None:

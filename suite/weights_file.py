@@ -47,7 +47,9 @@ def parse_number(text: str) -> Fraction:
     except ZeroDivisionError:
         raise InputError(f"{shown} divides by zero") from None
     if value < 0:
-        raise InputError(f"{shown} is negative, but no weight may be below zero")
+        raise InputError(
+            f"{shown} is negative, but no weight may be below zero; exponentiate log-weights first"
+        )
     return value
 
 

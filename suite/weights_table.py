@@ -8,6 +8,7 @@ from typing import NamedTuple
 from resampling_oracle.contract.errors import InputError
 
 WEIGHTS_HEADING = re.compile(r"w|weights?", re.IGNORECASE)
+_LOGARITHMS = re.compile(r"(log|ln|l)[-_ .(]?(w|weights?)\)?|logits?", re.IGNORECASE)
 # Missing values count as numbers, so that one in first place is not dropped as a heading.
 _MEANT_AS_NUMBER = re.compile(
     r"[-+−.,]?\d|#|[-+]?(nan|inf|infinity|n/?a|null|none|-|\?)$|.*\s\d*[.,]\d+$", re.IGNORECASE
@@ -52,6 +53,8 @@ def _weights_in(lines: list[tuple[int, str]]) -> list[tuple[int, str]]:
     else:
         raise InputError("it holds no weights")
     rows = rows[start:]
+    if len(heading) == 1 and _LOGARITHMS.fullmatch(heading[0]):
+        raise InputError(f"its heading {heading[0]!r} names logarithms; exponentiate them first")
     if len(rows) == 1 and _named_column(heading) is None:
         first, *others = row.cells
         labelled = first and others and not _MEANT_AS_NUMBER.match(first)

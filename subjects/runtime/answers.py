@@ -23,6 +23,8 @@ def as_integers(result: Any, width: int) -> np.ndarray[Any, Any]:
     """``result`` as ``width`` integers, from any sequence or array that holds them."""
     if result is None:
         raise BadAnswerError("type", "returned None", 0)
+    if isinstance(result, tuple) and any(hasattr(part, "__len__") for part in result):
+        raise BadAnswerError("type", "returned a tuple of arrays, not integers", 0)
     try:
         array = np.asarray(result)
         if array.dtype == object and all(isinstance(value, Integral) for value in array):

@@ -27,7 +27,9 @@ def answer_source(function: Callable[..., Any]) -> tuple[str, bool]:
         if parameter.default is parameter.empty and "VAR" not in parameter.kind.name:
             value = "rows.shape[1]" if name in DIMENSIONS.split() else "bits"
             if value in words:
-                raise UnusableError(f"nothing can be passed for its parameter {parameter.name!r}")
+                raise UnusableError(
+                    "it has too many parameters, so wrap it as f(cells, bits) or f(points)"
+                )
             words[value] = (
                 f", {parameter.name}={value}" if "KEYWORD" in parameter.kind.name else f", {value}"
             )

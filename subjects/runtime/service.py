@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import sys
+import traceback
 from collections.abc import Callable
+from difflib import get_close_matches
 from functools import cached_property
 from importlib import metadata
 from typing import Any
@@ -25,8 +28,26 @@ def load(prelude: str) -> Callable[..., Any]:
         exec(prelude, names)
         function: Callable[..., Any] = names["resample"]
     except (Exception, SystemExit) as error:
-        raise UnusableError(f"importing it raised {describe(error)}") from None
+        raise UnusableError(
+            _misspelling(error) or f"importing it raised {describe(error)}"
+        ) from None
     return function
+
+
+def _misspelling(error: BaseException) -> str | None:
+    """If the module did load, and only lacks the name that was asked for."""
+    if not isinstance(error, (AttributeError, ImportError)):
+        return None
+    found = re.match(
+        r"module '(.+)' has no attribute '(\w+)'|cannot import name '(\w+)' from '(\S+)'",
+        str(error),
+    )
+    in_the_prelude = len(traceback.extract_tb(error.__traceback__)) == 2
+    if not (found and in_the_prelude):
+        return None
+    module, name = found[1] or found[4], found[2] or found[3]
+    nearest = get_close_matches(name, dir(sys.modules.get(module)), n=1)
+    return f"its module has no {name!r}" + "".join(f", but has {each!r}" for each in nearest)
 
 
 class Service:

@@ -59,7 +59,7 @@ def check(
         list[str] | None, _repeatable("ID=REASON", "Let a check fail.")
     ] = None,
     max_size: Annotated[
-        int | None, typer.Option(metavar="N", help="The largest N or M to try.")
+        int | None, typer.Option(metavar="N", help="The largest N or M to try; at least 32.")
     ] = None,
     jobs: Annotated[int | None, typer.Option(metavar="J", help="Worker processes.")] = None,
     timeout: Annotated[

@@ -27,6 +27,8 @@ def render(
     outputs = console.writable_outputs(html=html, junit=junit, markdown=markdown)
     if not outputs:
         raise InputError("Name a file to write, with --html, --junit or --markdown.")
+    if saved.resolve() in [path.resolve() for path in outputs.values()]:
+        raise InputError(f"Writing {saved} would overwrite the report that is being rendered.")
     text = decode(read_bytes(saved, mebibytes=256), saved)
     try:
         result = from_json(text)

@@ -59,10 +59,10 @@ def test_real_curves_pass(oracle, tmp_path, target):
 @pytest.mark.parametrize(
     ("name", "objections"),
     [
-        ("morton", ["curve.unit_steps", "curve.depth"]),
-        ("row_major", ["curve.unit_steps", "curve.nesting", "curve.depth"]),
-        ("snake", ["curve.nesting", "curve.depth"]),
-        ("collides", ["curve.bijection", "curve.unit_steps", "curve.nesting", "curve.depth"]),
+        ("morton", ["curve.unit_steps"]),
+        ("row_major", ["curve.unit_steps", "curve.nesting"]),
+        ("snake", ["curve.nesting"]),
+        ("collides", ["curve.bijection", "curve.unit_steps", "curve.nesting"]),
         ("wraps", ["curve.depth"]),
         ("first_coordinate", ["sort.locality"]),
         ("drops_duplicates", ["sort.permutation", "sort.locality"]),
@@ -76,7 +76,7 @@ def test_other_orders_are_caught_and_reproduced(oracle, tmp_path, name, objectio
     found = [
         each
         for each in json.loads((tmp_path / "r.json").read_text())["checks"]
-        if each["verdict"] != "pass"
+        if each["verdict"] in ("fail", "warn")
     ]
     assert [each["id"] for each in found] == objections
     _, observed = expected_and_observed(found[0]["reproduction"])

@@ -52,6 +52,28 @@ def test_filterpys_systematic_warns_at_the_last_uniform():
     assert expected_and_observed(found.reproduction)[1].startswith("IndexError")
 
 
+def test_inputs_without_an_answer_are_never_dropped_in_silence():
+    def crashes(w, m, rng):
+        return systematic(w, m, rng) if len(w) < 7 else [][0]
+
+    assert finding(check(crashes, **MEANS), "output.valid").verdict == "fail"
+    skipped = check(crashes, **MEANS, skip=["output.valid"])
+    assert skipped.verdict == "pass" and "no usable answer" in str(skipped)
+
+
+def test_a_tuple_is_told_to_be_wrapped():
+    report = check(lambda w, m, rng: (systematic(w, m, rng), w), **BRIEF, only=["output.valid"])
+    assert "a tuple" in report.checks[0].message and "wrapper" in report.checks[0].likely_cause
+
+
+def test_own_weights_may_be_a_single_vector():
+    def fails_on_mine(w, m, rng):
+        return None if w[0] == 0.123 else systematic(w, m, rng)
+
+    report = check(fails_on_mine, **BRIEF, only=["output.valid"], own_weights=[0.123, 0.877])
+    assert report.checks[0].details["weights"] == "[0.123, 0.877], M = 2"
+
+
 def test_a_standard_pass_states_its_power_within_its_budget():
     report = check(systematic, "systematic")
     assert (report.verdict, report.largest_n, report.largest_m) == ("pass", 2**20, 2**20)

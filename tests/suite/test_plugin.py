@@ -28,6 +28,22 @@ def test_a_resampler_becomes_one_test_for_each_check(pytester, workers):
     assert "1 of 2 resamplers conform" in (pytester.path / "out/r.html").read_text()
 
 
+def test_in_a_class_a_crash_fails_whichever_checks_were_selected(pytester):
+    source = """
+from resampling_oracle import conformance
+
+def crashes(weights, m, rng):
+    return systematic(weights, m, rng) if len(weights) < 7 else [][0]
+
+class TestMine:
+    test_it = conformance(crashes, only=["offspring.unbiased"], effort="quick", max_size=32)
+"""
+    pytester.makepyfile(test_mine=PLAIN + source)
+    result = pytester.runpytest_subprocess()
+    result.assert_outcomes(failed=1)
+    result.stdout.fnmatch_lines(["*output.valid*", "*IndexError*"])
+
+
 def test_an_unwritable_report_stops_the_run_at_once(pytester):
     result = pytester.runpytest_subprocess("--oracle-html=/dev/null/r.html")
     assert result.ret == pytest.ExitCode.USAGE_ERROR

@@ -80,6 +80,7 @@ def test_npy_files_are_read(read, shape):
         ("#N/A\n0.2\n", "line 1"),
         ("0.1,,0.2\n", "line 1: '' is not a number"),
         ("1\n-2\n", "line 2: '-2' is negative"),
+        ("log_weights\n1.2\n0.3\n", "names logarithms"),
         ("1/0\n", "divides by zero"),
         ("1e999999999\n", "exponent beyond the limit"),
         ("[1e999999999, 1]", "exponent beyond the limit"),
