@@ -52,6 +52,7 @@ class _Deviation:
 @dataclass
 class _Grids:
     found: dict[Case, Grid | None] = field(default_factory=dict)
+    _valid: dict[Case, bool] = field(default_factory=dict)
 
     def of(self, trial: Trial, case: Case) -> Grid | None:
         if case not in self.found:
@@ -62,6 +63,11 @@ class _Grids:
                 with suppress(NoGridError):
                     self.found[case] = extract(trial, case)
         return self.found[case]
+
+    def holds_up(self, trial: Trial, grid: Grid) -> bool:
+        if grid.case not in self._valid:
+            self._valid[grid.case] = validated(trial, grid, STRICT_VALIDATION)
+        return self._valid[grid.case]
 
 
 def _examples(trial: Trial) -> int:
@@ -92,7 +98,7 @@ def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) 
         return Finding(verdict="pass", message=message, method="computed")
     deviations.sort(key=lambda d: (_calls_to_confirm(trial, d), d.grid.case.size))
     for deviation in deviations[:GIVE_UP_AFTER]:
-        if validated(trial, deviation.grid, STRICT_VALIDATION):
+        if trial.shared(_grids).holds_up(trial, deviation.grid):
             return _accuse(trial, deviation)
     raise CannotCheckError("The law read off by steering did not hold up, so it was sampled.")
 
