@@ -7,9 +7,8 @@ tables or spacings, so the grid is kept only if it predicts fresh calls.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -128,27 +127,27 @@ def extract(trial: Trial, case: Case) -> Grid:
     raise NoGridError
 
 
-def _near_faces(grid: Grid) -> Iterator[Floats]:
-    """Each box's centre, moved to either end of an axis. Random calls would miss a small box."""
-    used = max((axis + 1 for axis, cuts in enumerate(grid.cuts) if len(cuts)), default=0)
-    for axis, cuts in enumerate(grid.cuts[: used + 1]):
-        edges, centres = np.r_[0, cuts, 1], grid.centres[:, axis]
-        box = np.searchsorted(cuts, centres)
-        for ends in (
-            np.minimum(edges[box] + MARGIN, centres),
-            np.maximum(edges[box + 1] - MARGIN, centres),
-        ):
-            moved = grid.centres.copy()
-            moved[:, axis] = ends
-            yield moved
+def _near_faces(trial: Trial, grid: Grid, least: int) -> Floats:
+    """Random points on every face of every box, and at least this many in all.
+
+    Random calls would miss a small box, and a sliver that matters only together with another
+    uniform. One try would miss a face that is blurred because the subject reads raw bits.
+    """
+    sides = [list(pairwise(np.r_[0, cuts, 1])) for cuts in grid.cuts]
+    low, high = np.moveaxis(np.array(list(product(*sides))), -1, 0)
+    inset = np.minimum(MARGIN, (high - low) / 2)
+    boxes, axes = low.shape
+    turn = np.arange(max(least, 2 * boxes * axes))
+    box, axis, side = turn % boxes, turn // boxes % axes, turn // (boxes * axes) % 2
+    shares = np.random.default_rng(trial.ledger.fresh_seed()).random((len(turn), axes))
+    shares[turn, axis] = side
+    return np.asarray((low + inset)[box] + shares * (high - low - 2 * inset)[box])
 
 
 def validated(trial: Trial, grid: Grid, calls: int) -> bool:
     """Whether the grid holds up to each box's faces, and on this many random calls."""
     try:
-        faces = np.concatenate(list(_near_faces(grid)))
-        # Repeated, since a subject that reads raw bits has blurred faces, and is right by turns.
-        faces = np.tile(faces, (max(calls // len(faces), 1), 1))
+        faces = _near_faces(trial, grid, calls)
         sharp = np.array_equal(_answers(trial, grid.case, faces), grid.predict(faces))
         return sharp and not len(mispredicted(trial, grid, calls))
     except NoGridError:

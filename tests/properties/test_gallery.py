@@ -121,6 +121,7 @@ def binomials(w, m, rng):
     ("function", "scheme", "conventions"),
     [
         (binomials, "multinomial", {}),
+        (EXHIBITS["survival_over_two_hurdles"].function, "killing", {}),
         (EXHIBITS["shuffled_input"].function, "stratified", {"order": "shuffled"}),
         (EXHIBITS["fixed_point_comb_run_backwards"].function, "systematic", {}),
     ],
