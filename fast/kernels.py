@@ -24,6 +24,7 @@ DRAWN_AHEAD = 512
 NUDGE_BITS = 45
 #: Sums outside this range could overflow or underflow when scaled.
 SMALLEST_SUM, LARGEST_SUM = 1e-280, 1e300
+_LOG_TWO, _ROOT_TWO_BITS = np.log(2), np.sqrt(2).view(np.uint64)
 
 
 @kernel(inline="always")
@@ -143,6 +144,22 @@ def strata(
     _give(out, counts, last, start, m)
 
 
+@kernel(fastmath={"contract"})
+def to_exponentials(uniforms: Floats) -> None:
+    """−log(1 − u) in place, to a few ε. Unlike NumPy's, this logarithm runs four at a time."""
+    for i in range(len(uniforms)):
+        # 1 − u = f · 2^−k, with f between √½ and √2.
+        bits = np.float64(1 - uniforms[i]).view(np.uint64)
+        k = (_ROOT_TWO_BITS - bits) >> np.uint64(52)
+        f = np.uint64(bits + (k << np.uint64(52))).view(np.float64)
+        s = (1 - f) / (1 + f)
+        # −log f = 2 artanh s, and s² < 0.03, so the first term left out is below ε/8.
+        square, even, odd = s * s, 2 / 17, 2 / 19
+        for power in range(13, 0, -4):
+            even, odd = even * square**2 + 2 / power, odd * square**2 + 2 / (power + 2)
+        uniforms[i] = np.int32(k) * _LOG_TWO + s * (even + square * odd)
+
+
 @kernel()
 def _accumulate(gaps: Floats) -> None:
     """Running sums, four at a time so that they wait for one addition; up to three are left."""
@@ -166,25 +183,30 @@ def independent(
     out: Integers,
     counts: bool,
 ) -> None:
-    """``gaps`` are exponentials, LOOK_AHEAD more than the slots drawn, and are overwritten.
+    """``gaps`` are uniforms, LOOK_AHEAD more than the slots drawn, and are overwritten.
 
-    Their running sums, over the next one, are sorted uniforms. ``left`` is from ``remainders``,
-    or None if there are no sure copies.
+    They become exponentials, whose running sums, over the next one, are sorted uniforms. ``left``
+    is from ``remainders``, or None if there are no sure copies.
     """
     bits, scale, last = _fixed_point(weights, total, m)
     slots = len(gaps) - LOOK_AHEAD
+    to_exponentials(gaps)
     _accumulate(gaps)
     length = gaps[slots]
     gaps[slots:] = np.inf
-    stretch = length / max(m << bits if left is None else left, 1)
+    stretch = length / (total if left is None else max(left, 1))
     # Non-negative floats are ordered as their bits are, and integers compare faster.
     positions = gaps.view(np.int64)
-    running = copies = drawn = start = 0
+    # No count has a bound to keep here, so a float sum will do, and spares two conversions.
+    running, copies, drawn, start = 0.0, 0, 0, 0
     # A remainder is below 1, so it seldom takes several draws.
     reach = LOOK_AHEAD if left is None else LOOK_AHEAD - 1
     for i in range(last):
-        sure, mass = _split(weights[i], scale, bits, left is not None)
-        running, copies = running + mass, copies + sure
+        if left is None:
+            running += weights[i]
+        else:
+            sure, mass = _split(weights[i], scale, bits, True)
+            running, copies = running + mass, copies + sure
         edge, passed = np.float64(running * stretch).view(np.int64), reach
         while passed == reach:
             passed = 0

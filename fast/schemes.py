@@ -99,14 +99,12 @@ def _stratified(
 def _multinomial(
     w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool
 ) -> None:
-    kernels.independent(w, total, m, None, rng.standard_exponential(m + LOOK_AHEAD), out, counts)
+    kernels.independent(w, total, m, None, rng.random(m + LOOK_AHEAD), out, counts)
 
 
 def _residual(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:
     slots, left = kernels.remainders(w, total, m)
-    kernels.independent(
-        w, total, m, left, rng.standard_exponential(slots + LOOK_AHEAD), out, counts
-    )
+    kernels.independent(w, total, m, left, rng.random(slots + LOOK_AHEAD), out, counts)
 
 
 def _residual_stratified(

@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 from resampling_oracle import InputError, fast, reference, strategies
 from resampling_oracle.contract.schemes import SCHEMES
+from resampling_oracle.fast import kernels
 from resampling_oracle.subjects.runtime.twister import twister_keys
 from tests.helpers import ROOT
 
@@ -39,9 +40,8 @@ def oracle_uniforms(name, weights, m, rng):
     """The uniforms that stand for the kernel's own draws."""
     parts = [F(m * w, sum(weights)) % 1 for w in weights]
     if name in ("multinomial", "residual"):
-        sums = rng.standard_exponential(
-            (m if name == "multinomial" else int(sum(parts))) + 1
-        ).cumsum()
+        slots = m if name == "multinomial" else int(sum(parts))
+        sums = -np.log1p(-rng.random(slots + 1)).cumsum()
         return sums[:-1] / sums[-1]
     drawn = rng.random(len(weights))
     if name == "ssp":
@@ -106,6 +106,14 @@ def test_equal_weights_get_one_offspring_each(name, u):
         )
 
 
+def test_the_kernels_logarithm_is_right_to_a_few_roundings():
+    edges = np.r_[0, 2.0 ** -np.arange(1, 54), 1 - 2.0 ** -np.arange(1, 54), 1 - 0.5**0.5]
+    values = np.r_[np.round(edges * 2**53) / 2**53, np.random.default_rng(0).random(10**5)]
+    expected = -np.log1p(-values)
+    kernels.to_exponentials(values)
+    np.testing.assert_allclose(values, expected, rtol=4 * np.finfo(float).eps)
+
+
 def test_whole_number_expectations_are_sure_copies():
     counts = np.r_[np.ones(45, int), 2, 0, 2, 0]
     for scheme in (fast.residual, fast.residual_stratified):
@@ -128,7 +136,7 @@ def test_killing_leaves_survivors_in_their_slots():
 
 @pytest.mark.parametrize("name", PLAIN)
 def test_every_form_of_input_gives_the_same_answer(name):
-    weights, scheme = np.array([3.0, 0, 4, 6, 7]), function(name)
+    weights, scheme = np.array([3.0, 0, 5, 6, 7]), function(name)
     frozen = weights.copy()
     frozen.flags.writeable = False
     forms = [
