@@ -149,16 +149,18 @@ def _offsets(problem: Problem, expected: list[Fraction]) -> Form:
     The offspring before a running total V number ⌊V⌋ + 1{u < V mod 1}, where u is the offset of
     stratum ⌊V⌋. So Σ f·count is a constant plus one step function of each offset.
     """
-    totals = list(accumulate(expected, initial=ZERO))
+    places = [divmod(total, 1) for total in accumulate(expected, initial=ZERO)]
     shared = problem.scheme.draws == "one-offset"
 
     def form(f: Values, g: Values) -> Fraction:
         steps: dict[int, list[tuple[Fraction, Fraction, Fraction]]] = defaultdict(list)
         for k in {i + side for i in (*f, *g) for side in (0, 1)}:
-            stratum, cut = divmod(totals[k], 1)
+            stratum, cut = places[k]
             df, dg = (h.get(k - 1, ZERO) - h.get(k, ZERO) for h in (f, g))
             steps[0 if shared else stratum].append((cut, df, dg))
-        return sum(map(_covariance_of_steps, steps.values()), ZERO)
+        # An offset on which only one of the two depends adds nothing.
+        common = (s for s in steps.values() if any(x[1] for x in s) and any(x[2] for x in s))
+        return sum(map(_covariance_of_steps, common), ZERO)
 
     return form
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 from resampling_oracle.contract.errors import InputError
@@ -32,22 +33,27 @@ def hilbert_order(
         return []
     d = len(rows[0])
     cut = (lambda _, u: cut_on_the_line(u)) if box is None else _scaling(rows, exact_points(box))
+
+    @cache
+    def middle(axis: int, cell: int, depth: int) -> Fraction:
+        return cut(axis, Fraction(2 * cell + 1, 2 << depth))
+
     order: list[int] = []
-    cells = [(list(range(len(rows))), Frame(d), (Fraction(0),) * d, Fraction(1, 2))]
+    cells = [(list(range(len(rows))), Frame(d), [0] * d, 0)]
     while cells:
-        members, frame, origin, half = cells.pop()
-        if d == 1 or all(rows[i] == rows[members[0]] for i in members):
+        members, frame, cell, depth = cells.pop()
+        if d == 1 or all(rows[i] == rows[members[0]] for i in members[1:]):
             order += sorted(members, key=rows.__getitem__)
             continue
-        faces = [cut(axis, low + half) for axis, low in enumerate(origin)]
+        faces = [middle(axis, x, depth) for axis, x in enumerate(cell)]
         by_step = defaultdict(list)
         for i in members:
             corner = sum((rows[i][axis] >= face) << axis for axis, face in enumerate(faces))
             by_step[frame.step(corner)].append(i)
         for step in sorted(by_step, reverse=True):
             corner = frame.corner(step)
-            inner = tuple(low + half * (corner >> axis & 1) for axis, low in enumerate(origin))
-            cells.append((by_step[step], frame.inside(step), inner, half / 2))
+            inner = [x << 1 | corner >> axis & 1 for axis, x in enumerate(cell)]
+            cells.append((by_step[step], frame.inside(step), inner, depth + 1))
     return order
 
 

@@ -52,6 +52,13 @@ class PythonDriver(Driver):
         (self._probe,) = Subject(self, declared).jobs([PROBE])
         self._plan = self._find_plan(facts["arguments"])
         self.profile = replace(self.profile, steerable=self._plan.planting() is not None)
+        if self._threads and not self._follows_its_seeds():
+            # Copies of a module's own generator would all draw the same numbers.
+            self._threads = []
+
+    def _follows_its_seeds(self) -> bool:
+        first, again = self.run(self._probe), self.run(self._probe)
+        return np.array_equal(first.outputs, again.outputs)
 
     def _find_plan(self, arguments: list[str | None]) -> Plan:
         """The first kind of generator that the function obeys or, failing that, accepts."""

@@ -6,8 +6,6 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from joblib import cpu_count
-
 from resampling_oracle import checklist
 from resampling_oracle.contract.case import Case, literal
 from resampling_oracle.contract.effort import effort_named
@@ -43,6 +41,13 @@ def validate(settings: Settings) -> list[Case]:
     return [_own_case(read_weights(Path(name)), f"from {printable(name)}") for name in files]
 
 
+def _cores() -> int:
+    # Slow to import, and only deep runs need it. It respects a container's quota.
+    from joblib import cpu_count
+
+    return int(cpu_count())
+
+
 def run(
     settings: Settings,
     listener: Listener,
@@ -54,7 +59,7 @@ def run(
         vectors = [vectors]
     cases = validate(settings) + [_own_case(weights, "your own") for weights in vectors]
     parallel = effort_named(settings.effort).parallel
-    workers = settings.jobs or (min(cpu_count(), MOST_WORKERS) if parallel else 1)
+    workers = settings.jobs or (min(_cores(), MOST_WORKERS) if parallel else 1)
     if settings.command is not None:
         reached = reach_command(settings.command, settings.conventions)
     else:

@@ -16,7 +16,7 @@ from benchmarks.gallery import EXHIBITS
 from benchmarks.gallery.parts import in_strata, stratified, systematic
 from resampling_oracle import InputError, check
 from resampling_oracle.reports.json_format import to_json
-from tests.helpers import ROOT, expected_and_observed, finding, first_number
+from tests.helpers import ROOT, expected_and_observed, finding, first_number, write_subject
 
 BRIEF = {"effort": "quick", "max_size": 32}
 MEANS = {**BRIEF, "only": ["offspring.unbiased", "seed"]}
@@ -59,6 +59,22 @@ def test_inputs_without_an_answer_are_never_dropped_in_silence():
     assert finding(check(crashes, **MEANS), "output.valid").verdict == "fail"
     skipped = check(crashes, **MEANS, skip=["output.valid"])
     assert skipped.verdict == "pass" and "no usable answer" in str(skipped)
+
+
+def test_workers_do_not_repeat_a_modules_own_generator(tmp_path):
+    source = """
+    OWN = np.random.default_rng(42)
+
+    def multinomial(w, m):
+        open(f"{__file__}.{__import__('os').getpid()}", "a").close()
+        return OWN.choice(len(w), m, p=w)
+    """
+    write_subject(tmp_path, source)
+    report = check(
+        f"{tmp_path}/mine.py:multinomial", "multinomial", **BRIEF, only="law.joint", jobs=2
+    )
+    assert (report.verdict, report.replayable) == ("pass", False)
+    assert len(list(tmp_path.glob("mine.py.*"))) == 1
 
 
 def test_a_tuple_is_told_to_be_wrapped():
