@@ -236,7 +236,7 @@ def test_a_run_in_which_no_check_applies_is_no_pass():
 
 
 def test_a_slow_subject_gets_advice(caplog):
-    calls = iter(range(120))
+    calls = iter(range(200))
 
     def slow(weights):
         time.sleep(0.001)
