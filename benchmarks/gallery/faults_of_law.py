@@ -333,3 +333,10 @@ def sorts_row_by_row(w: Floats, m: int, points: Floats, rng: Generator) -> Indic
     """Sorts on the first coordinate, and on the others only to break ties."""
     order = np.lexsort(points.T[::-1])
     return order[systematic(w[order], m, rng)]
+
+
+@faulty("stratified")
+def one_uniform_a_vector(w: Floats, m: int, rng: Generator) -> Indices:
+    """A fast path for M a power of two past 256 draws one uniform for every eight slots."""
+    fast_path = m > 256 and m & m - 1 == 0
+    return in_strata(w, m, rng.random(m // 8).repeat(8) if fast_path else rng.random(m))
