@@ -38,8 +38,8 @@ def _sign(_: Any, value: Any) -> Any:
 def _uniform(_: Any, source: Any) -> Any:
     """What ``rng.random()`` would return, from the address of NumPy's public ``bitgen_t``.
 
-    Drawn inside a kernel, a uniform needs no array, and the generator's latency overlaps other
-    work. Passing numba the Generator itself would cost more than a whole small call.
+    Drawn inside a kernel, a uniform needs no array, and only those that matter are drawn. Passing
+    numba the Generator itself would cost more than a whole small call.
     """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

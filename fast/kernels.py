@@ -1,8 +1,9 @@
 """The resampling kernels.
 
-Expectations M·w are held in fixed point, so that running sums are exact, never decrease, and take
-one cycle. Each kernel finds where each particle's run of slots ends, with no branch that depends
-on the weights or the uniforms; the last live particle's run ends at M, whatever rounding did.
+Where counts have bounds to keep, M·w is held in fixed point, so that running sums are exact, never
+decrease, and take one cycle. Each kernel finds where each particle's run of slots ends, with few
+branches on the weights or the uniforms; the last live particle's run ends at M, whatever rounding
+did.
 
 ``out`` takes M ancestors in increasing order or, if ``counts`` is set, N zeroed counts.
 ``source`` is the address of a bit generator whose lock the caller holds.

@@ -89,11 +89,17 @@ def _systematic(
 
 
 def _stratified(
-    w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool
+    w: Floats,
+    total: float,
+    m: int,
+    rng: Generator,
+    out: Integers,
+    counts: bool,
+    slots: int | None = None,
 ) -> None:
     source = rng.bit_generator
     with source.lock:
-        kernels.strata(w, total, m, None, source.ctypes.bit_generator.value, out, counts)
+        kernels.strata(w, total, m, slots, source.ctypes.bit_generator.value, out, counts)
 
 
 def _multinomial(
@@ -111,9 +117,7 @@ def _residual_stratified(
     w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool
 ) -> None:
     slots, _ = kernels.remainders(w, total, m)
-    source = rng.bit_generator
-    with source.lock:
-        kernels.strata(w, total, m, slots, source.ctypes.bit_generator.value, out, counts)
+    _stratified(w, total, m, rng, out, counts, slots)
 
 
 def _ssp(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:

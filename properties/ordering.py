@@ -66,7 +66,8 @@ def sorted_along_a_curve(trial: Trial) -> Finding:
             continue
         if breach := _scattered_site(trial, case, CUT_CLUSTER if jitter else 0):
             return breached(trial, breach, aside=", so they were not visited together")
-        tried += [d] * (d not in tried and bool(trial.sample(case, 1)))
+        if d not in tried and trial.sample(case, 1):
+            tried.append(d)
     listed = ", ".join(map(str, require_answers(tried)))
     message = f"particles at one site are visited together, for d = {listed}"
     return Finding(verdict="pass", message=message, method="witnessed")
