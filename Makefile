@@ -1,7 +1,7 @@
 PYTHON ?= python3
 EFFORT ?= quick
 BIN := .venv/bin
-PARTS := contract fast filtering properties reference reports stats_tests studies subjects
+PARTS := contract fast filtering harness properties reference reports stats_tests studies subjects suite
 TREE := build/tree
 CLASSIC := multinomial stratified systematic residual
 OURS := $(CLASSIC) residual-stratified ssp killing hilbert-stratified hilbert-systematic kitagawa
@@ -15,19 +15,21 @@ SUBJECTS := $(CLASSIC:%=filterpy/%) $(OURS:%=resampling-oracle/%)
 	$(BIN)/python -m pip install --quiet --editable ".[$*]"
 	touch $@
 
-test: .venv/has-dev
+# Links laid out as the wheel is, by which editors and linters find `resampling_oracle`.
+$(TREE): Makefile
+	rm -rf $@ && mkdir -p $@/resampling_oracle
+	ln -s $(addprefix ../../../,__init__.py py.typed $(PARTS)) $@/resampling_oracle
+
+test: .venv/has-dev $(TREE)
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
-# mypy and import-linter cannot follow setuptools' package-dir, so they read a copy laid out as
-# the wheel is. The last line proves that mypy saw every file.
-lint: .venv/has-dev
+# The last line proves that mypy saw every file.
+lint: .venv/has-dev $(TREE)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf $(TREE) && mkdir -p $(TREE)
-	cp -R suite $(TREE)/resampling_oracle && cp -R $(PARTS) $(TREE)/resampling_oracle
 	PYTHONPATH=$(TREE) $(BIN)/lint-imports --no-cache
-	MYPYPATH=$(TREE) $(BIN)/mypy -p resampling_oracle | tee build/mypy.log
-	grep -q "no issues found in $$(find suite $(PARTS) -name '*.py' | wc -l | tr -d ' ') source" build/mypy.log
+	cd $(TREE) && ../../$(BIN)/mypy --config-file ../../pyproject.toml -p resampling_oracle | tee ../mypy.log
+	grep -q "no issues found in $$(find __init__.py $(PARTS) -name '*.py' | wc -l | tr -d ' ') source" build/mypy.log
 
 # Status 1 is a finding, which is what the report is for.
 report: .venv/has-peers

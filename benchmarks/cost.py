@@ -15,10 +15,10 @@ from benchmarks.docs import hardware, publish, table
 from benchmarks.gallery.parts import Floats, Indices, systematic
 from resampling_oracle.contract.effort import QUICK
 from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.stats_tests import plan
-from resampling_oracle.stats_tests.ledger import Ledger
-from resampling_oracle.stats_tests.promises import Promises
-from resampling_oracle.stats_tests.trial import Trial
+from resampling_oracle.harness import plan
+from resampling_oracle.harness.ledger import Ledger
+from resampling_oracle.harness.promises import Promises
+from resampling_oracle.harness.trial import Trial
 from resampling_oracle.subjects.reach import reach_python
 
 PLAIN = "benchmarks.gallery.parts:systematic"

@@ -11,13 +11,14 @@ from scipy.stats import binomtest
 
 from benchmarks.docs import hardware, publish, table
 from benchmarks.gallery import EXHIBITS, Exhibit, parts
-from resampling_oracle import Report, check, checklist, fast
+from resampling_oracle import Report, check, fast
 from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.schemes import SCHEMES
 from resampling_oracle.contract.subject import Request
-from resampling_oracle.runner import FALSE_ALARM_BOUND, Run
-from resampling_oracle.settings import Settings
 from resampling_oracle.subjects.reach import reach_python
+from resampling_oracle.suite import checklist
+from resampling_oracle.suite.runner import FALSE_ALARM_BOUND, Run
+from resampling_oracle.suite.settings import Settings
 
 USUAL_CALLS, USUAL_ERRORS = 20_000, 5
 CALIBRATION_SEEDS, POWER_SEEDS = 200, 100

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
-from resampling_oracle.contract.report import Finding
+from .report import Finding
 
 Context = TypeVar("Context")
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields
 from typing import Any, Literal, get_args
 
-from resampling_oracle.contract.errors import InputError, unknown_name
+from .errors import InputError, unknown_name
 
 Weights = Literal["normalised", "unnormalised", "log", "log-normalised"]
 Dtype = Literal["float64", "float32"]

@@ -4,7 +4,7 @@ from typing import Any, Protocol
 
 from numpy.typing import NDArray
 
-from resampling_oracle.contract.driver import Defect
+from .driver import Defect
 
 
 class Curve(Protocol):

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from numpy.typing import NDArray
 
-from resampling_oracle.contract.case import Floats, Integers
+from .case import Floats, Integers
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from resampling_oracle.contract.errors import unknown_name
+from .errors import unknown_name
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from resampling_oracle.contract.figures import Figure, Table
+from .figures import Figure, Table
 
 Verdict = Literal["pass", "warn", "fail", "skip"]
 Outcome = Literal["pass", "fail", "incomplete"]

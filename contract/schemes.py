@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from resampling_oracle.contract.errors import unknown_name
+from .errors import unknown_name
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case, Floats, Integers, evaluate
-from resampling_oracle.contract.conventions import Conventions
-from resampling_oracle.contract.driver import Batch, Defect, Driver, Job, Profile
+from .case import Case, Floats, Integers, evaluate
+from .conventions import Conventions
+from .driver import Batch, Defect, Driver, Job, Profile
 
 #: Past the range of exp in each type, yet leaving most of the type's digits.
 LOG_SHIFT = {"float64": 1000, "float32": 200}

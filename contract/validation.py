@@ -7,7 +7,7 @@ from decimal import Decimal
 from numbers import Rational, Real
 from typing import Any
 
-from resampling_oracle.contract.errors import InputError
+from .errors import InputError
 
 
 def valid_weights(weights: Iterable[Any]) -> list[Any]:

@@ -1,8 +1,8 @@
 """Compiled resampling schemes and Hilbert keys."""
 
-from resampling_oracle.fast.hilbert import hilbert_index, hilbert_order
-from resampling_oracle.fast.ordered import hilbert_stratified, hilbert_systematic, kitagawa
-from resampling_oracle.fast.schemes import (
+from .hilbert import hilbert_index, hilbert_order
+from .ordered import hilbert_stratified, hilbert_systematic, kitagawa
+from .schemes import (
     killing,
     multinomial,
     residual,

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.validation import valid_weights
-from resampling_oracle.fast.kernels import Floats
+from ..contract.errors import InputError
+from ..contract.validation import valid_weights
+from .kernels import Floats
 
 Seed = np.random.Generator | np.random.SeedSequence | int | None
 

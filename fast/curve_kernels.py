@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from resampling_oracle.fast.compiled import kernel
+from .compiled import kernel
 
 Floats = NDArray[np.float64]
 Words = NDArray[np.uint64]

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from resampling_oracle.contract.conventions import HIGHEST_DIMENSION
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.fast import curve_kernels
-from resampling_oracle.fast.arguments import as_floats
-from resampling_oracle.fast.kernels import Floats, Integers
-from resampling_oracle.fast.plane_keys import keys_in_the_plane
+from ..contract.conventions import HIGHEST_DIMENSION
+from ..contract.errors import InputError
+from . import curve_kernels
+from .arguments import as_floats
+from .kernels import Floats, Integers
+from .plane_keys import keys_in_the_plane
 
 #: Past these, a table would be too large for the processor's cache.
 TABULATED_DIMENSIONS = range(3, 8)

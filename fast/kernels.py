@@ -12,8 +12,8 @@ did.
 import numpy as np
 from numpy.typing import NDArray
 
-from resampling_oracle.fast.compiled import kernel
-from resampling_oracle.fast.instructions import LANES, sign, splat, uniform
+from .compiled import kernel
+from .instructions import LANES, sign, splat, uniform
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

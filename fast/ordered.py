@@ -11,12 +11,12 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.fast import kernels
-from resampling_oracle.fast.arguments import Seed, as_floats
-from resampling_oracle.fast.hilbert import hilbert_order
-from resampling_oracle.fast.kernels import Floats, Integers
-from resampling_oracle.fast.schemes import resample, stratified, systematic
+from ..contract.errors import InputError
+from . import kernels
+from .arguments import Seed, as_floats
+from .hilbert import hilbert_order
+from .kernels import Floats, Integers
+from .schemes import resample, stratified, systematic
 
 
 def _along_the_curve(

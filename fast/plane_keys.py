@@ -15,7 +15,7 @@ from numpy import bitwise_xor as differ
 from numpy import left_shift, right_shift
 from numpy.typing import NDArray
 
-from resampling_oracle.fast.compiled import kernel
+from .compiled import kernel
 
 # NumPy's functions keep a narrow type where numba's operators would widen it to 64 bits, and so
 # fill each vector with four times as many points.

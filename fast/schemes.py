@@ -13,11 +13,11 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import ArrayLike
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.validation import require_m_equals_n, valid_m
-from resampling_oracle.fast import kernels
-from resampling_oracle.fast.arguments import Seed, as_floats, from_logarithms, generator, rescaled
-from resampling_oracle.fast.kernels import LOOK_AHEAD, Floats, Integers
+from ..contract.errors import InputError
+from ..contract.validation import require_m_equals_n, valid_m
+from . import kernels
+from .arguments import Seed, as_floats, from_logarithms, generator, rescaled
+from .kernels import LOOK_AHEAD, Floats, Integers
 
 #: Fills ``out`` from (weights, their sum, M, generator, out, counts).
 Fill = Callable[[Floats, float, int, Generator, Integers, bool], None]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 from scipy.special import ndtr, ndtri
 
-from resampling_oracle.contract.case import Floats
+from ..contract.case import Floats
 
 GRID = (np.arange(2000) + 0.5) / 2000
 

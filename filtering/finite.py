@@ -7,7 +7,7 @@ from math import prod
 import numpy as np
 from numpy.random import Generator
 
-from resampling_oracle.contract.case import Floats
+from ..contract.case import Floats
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from resampling_oracle.contract.case import Floats
-from resampling_oracle.fast.compiled import kernel
+from ..contract.case import Floats
+from ..fast.compiled import kernel
 
 
 @kernel()

@@ -7,10 +7,10 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.random import Generator
 
-from resampling_oracle import fast
-from resampling_oracle.contract.case import Floats, Integers
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.schemes import scheme_named
+from .. import fast
+from ..contract.case import Floats, Integers
+from ..contract.errors import InputError
+from ..contract.schemes import scheme_named
 
 #: From normalised weights, (N, d) points and a generator, to N ancestors.
 Resampler = Callable[[Floats, Floats, Generator], Integers]

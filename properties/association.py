@@ -5,16 +5,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from resampling_oracle import reference
-from resampling_oracle.contract.case import Case
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.properties.search import cases, simplest
-from resampling_oracle.stats_tests.claims import Claim, Lead, doubt, settle
-from resampling_oracle.stats_tests.evidence import Null
-from resampling_oracle.stats_tests.findings import refuted
-from resampling_oracle.stats_tests.joint_law import observed_law
-from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
+from .. import reference
+from ..contract.case import Case
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..harness.claims import Claim, Lead, doubt, settle
+from ..harness.evidence import Null
+from ..harness.findings import refuted
+from ..harness.search import cases, simplest
+from ..harness.trial import Sample, Trial, require_answers
+from ..stats_tests.joint_law import observed_law
 
 CALLS_AN_EXAMPLE = 200
 #: The full decision takes seconds beyond four particles and a few outcomes; pairs are still tried.

@@ -7,20 +7,20 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from resampling_oracle import reference
-from resampling_oracle.contract.case import Case, literal
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.properties.association import association_claim, require_association
-from resampling_oracle.properties.extraction import Grid, NoGridError, extract, validated
-from resampling_oracle.properties.search import cases, simplest
-from resampling_oracle.properties.steering import require_steering, steered_breach
-from resampling_oracle.stats_tests import scripts
-from resampling_oracle.stats_tests.claims import Claim, confirm
-from resampling_oracle.stats_tests.evidence import Direction, Null
-from resampling_oracle.stats_tests.findings import breached, refuted, stated_mean
-from resampling_oracle.stats_tests.joint_law import outcome_claim
-from resampling_oracle.stats_tests.trial import Trial
+from .. import reference
+from ..contract.case import Case, literal
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..harness import scripts
+from ..harness.claims import Claim, confirm
+from ..harness.evidence import Direction, Null
+from ..harness.extraction import Grid, NoGridError, extract, validated
+from ..harness.findings import breached, refuted, stated_mean
+from ..harness.search import cases, simplest
+from ..harness.trial import Trial
+from ..stats_tests.joint_law import outcome_claim
+from .association import association_claim, require_association
+from .steering import require_steering, steered_breach
 
 PRECISION = 1e-9
 #: Before any accusation, a grid must predict this many more calls.

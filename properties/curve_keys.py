@@ -7,13 +7,13 @@ from random import Random
 
 import numpy as np
 
-from resampling_oracle.contract.case import Integers, evaluate
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.curve import Curve
-from resampling_oracle.contract.driver import Defect
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.stats_tests.curve_sort import curve_failure
-from resampling_oracle.stats_tests.trial import require_answers
+from ..contract.case import Integers, evaluate
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.curve import Curve
+from ..contract.driver import Defect
+from ..contract.report import Finding
+from ..harness.trial import require_answers
+from ..stats_tests.curve_sort import curve_failure
 
 #: Whole grids are listed up to this many bits of key.
 LISTED_BITS = 12

@@ -1,11 +1,11 @@
 """What the subject does with weights that no resampler can honour."""
 
-from resampling_oracle.contract.case import Case, literal
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.contract.subject import Request
-from resampling_oracle.stats_tests import scripts
-from resampling_oracle.stats_tests.trial import Trial
+from ..contract.case import Case, literal
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..contract.subject import Request
+from ..harness import scripts
+from ..harness.trial import Trial
 
 PATIENCE = 2.0
 INVALID = {

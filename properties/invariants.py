@@ -8,15 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.properties.search import cases, simplest
-from resampling_oracle.stats_tests.claims import CONFIRMATIONS
-from resampling_oracle.stats_tests.evidence import Null, log_e_value
-from resampling_oracle.stats_tests.findings import breached
-from resampling_oracle.stats_tests.rules import Breach, Rule, breaches_in
-from resampling_oracle.stats_tests.trial import Trial, require_answers
+from ..contract.case import Case
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..harness.claims import CONFIRMATIONS
+from ..harness.evidence import Null, log_e_value
+from ..harness.findings import breached
+from ..harness.rules import Breach, Rule, breaches_in
+from ..harness.search import cases, simplest
+from ..harness.trial import Trial, require_answers
 
 CALLS_AN_EXAMPLE = 16
 BISECTIONS = 12

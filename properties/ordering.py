@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case, evaluate
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.stats_tests.families import family
-from resampling_oracle.stats_tests.findings import breached
-from resampling_oracle.stats_tests.rules import Breach, Quantity, outside, run_of_particles
-from resampling_oracle.stats_tests.trial import Trial, require_answers
+from ..contract.case import Case, evaluate
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..harness.families import family
+from ..harness.findings import breached
+from ..harness.rules import Breach, Quantity, outside, run_of_particles
+from ..harness.trial import Trial, require_answers
 
 OFFSET_STEPS = 100
 SITE_POINTS = 1200

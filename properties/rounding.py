@@ -5,17 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.properties.invariants import shrink_size
-from resampling_oracle.stats_tests import plan
-from resampling_oracle.stats_tests.claims import Claim, Lead, doubt, settle
-from resampling_oracle.stats_tests.evidence import Null
-from resampling_oracle.stats_tests.families import WHOLE_NUMBERS, family
-from resampling_oracle.stats_tests.findings import breached, refuted
-from resampling_oracle.stats_tests.rules import breaches_in
-from resampling_oracle.stats_tests.trial import Trial, require_answers
+from ..contract.case import Case
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..harness import plan
+from ..harness.claims import Claim, Lead, doubt, settle
+from ..harness.evidence import Null
+from ..harness.families import WHOLE_NUMBERS, family
+from ..harness.findings import breached, refuted
+from ..harness.rules import breaches_in
+from ..harness.trial import Trial, require_answers
+from .invariants import shrink_size
 
 
 def _whole_number_cases(trial: Trial) -> Iterator[Case]:

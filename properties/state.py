@@ -7,13 +7,13 @@ from random import Random
 import numpy as np
 from scipy.special import bdtrc
 
-from resampling_oracle.contract.case import Case, literal
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.contract.subject import Draws, Request
-from resampling_oracle.properties.search import cases, simplest
-from resampling_oracle.stats_tests import scripts
-from resampling_oracle.stats_tests.trial import Trial, require_answers
+from ..contract.case import Case, literal
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..contract.subject import Draws, Request
+from ..harness import scripts
+from ..harness.search import cases, simplest
+from ..harness.trial import Trial, require_answers
 
 CALLS_COMPARED = 32
 FIRST_ROUNDS, MOST_ROUNDS = 40, 1500

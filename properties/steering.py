@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case, Floats, Integers, literal
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.stats_tests.families import family
-from resampling_oracle.stats_tests.findings import breached
-from resampling_oracle.stats_tests.rules import Breach, breaches_in
-from resampling_oracle.stats_tests.trial import Trial
+from ..contract.case import Case, Floats, Integers, literal
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..harness.families import family
+from ..harness.findings import breached
+from ..harness.rules import Breach, breaches_in
+from ..harness.trial import Trial
 
 LAST_UNIFORM = 1 - 2.0**-53
 EXTREMES = {LAST_UNIFORM: "1 − 2^−53", 0.0: "0", 2.0**-53: "2^−53"}

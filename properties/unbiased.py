@@ -3,15 +3,15 @@
 import math
 from dataclasses import replace
 
-from resampling_oracle.contract.case import Case
-from resampling_oracle.contract.check import defines_check
-from resampling_oracle.contract.figures import Figure, Row, Series, Table
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.properties.search import cases, simplest
-from resampling_oracle.stats_tests.claims import Lead, settle
-from resampling_oracle.stats_tests.findings import biased
-from resampling_oracle.stats_tests.means import band_about_means, bias_leads, detectable_bias
-from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
+from ..contract.case import Case
+from ..contract.check import defines_check
+from ..contract.figures import Figure, Row, Series, Table
+from ..contract.report import Finding
+from ..harness.claims import Lead, settle
+from ..harness.findings import biased
+from ..harness.search import cases, simplest
+from ..harness.trial import Sample, Trial, require_answers
+from ..stats_tests.means import band_about_means, bias_leads, detectable_bias
 
 FIRST_LOOK, SECOND_LOOK = 100, 1500
 

@@ -13,11 +13,11 @@ from fractions import Fraction
 from itertools import combinations
 from math import lcm
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.reference.exact import Number, exact
-from resampling_oracle.reference.laws import Counts
-from resampling_oracle.reference.limits import TooLargeError
-from resampling_oracle.reference.upsets import Poset
+from ..contract.errors import InputError
+from .exact import Number, exact
+from .laws import Counts
+from .limits import TooLargeError
+from .upsets import Poset
 
 #: Up-sets listed, times the squared size of the graph that is cut for each.
 MOST_WORK = 50_000_000

@@ -5,8 +5,8 @@ from typing import Any
 
 import mpmath
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.reference.exact import Number, exact
+from ..contract.errors import InputError
+from .exact import Number, exact
 
 
 def _real(value: Any) -> Any:

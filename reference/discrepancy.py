@@ -7,9 +7,9 @@ from math import prod
 from operator import le
 from typing import Any
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.reference.exact import Number, exact_points, exact_uniform, normalised
-from resampling_oracle.reference.limits import TooLargeError
+from ..contract.errors import InputError
+from .exact import Number, exact_points, exact_uniform, normalised
+from .limits import TooLargeError
 
 MOST_COMPARISONS = 5_000_000
 

@@ -7,8 +7,8 @@ from fractions import Fraction
 from numbers import Rational
 from typing import Any
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.validation import valid_weights
+from ..contract.errors import InputError
+from ..contract.validation import valid_weights
 
 Number = int | float | Fraction | Decimal
 HALF = Fraction(1, 2)

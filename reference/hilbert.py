@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.reference.exact import Number, exact, whole
+from ..contract.errors import InputError
+from .exact import Number, exact, whole
 
 #: The longest period of a rational's digits that is followed.
 LONGEST_PERIOD = 100_000

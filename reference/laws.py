@@ -10,9 +10,9 @@ from itertools import accumulate, combinations, pairwise
 from math import ceil, comb, prod
 from typing import Any
 
-from resampling_oracle.reference.exact import HALF, Number
-from resampling_oracle.reference.limits import multisets, require_listable, ssp_outcomes
-from resampling_oracle.reference.problem import Problem, pose, split_sure_copies
+from .exact import HALF, Number
+from .limits import multisets, require_listable, ssp_outcomes
+from .problem import Problem, pose, split_sure_copies
 
 Counts = tuple[int, ...]
 Law = dict[Counts, Fraction]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 
-from resampling_oracle.contract.errors import InputError
+from ..contract.errors import InputError
 
 MOST_OUTCOMES = 100_000
 MOST_COUNTS = 10_000_000

@@ -7,11 +7,11 @@ from itertools import accumulate
 from math import lcm
 from typing import Any
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.reference.exact import HALF, Number, exact
-from resampling_oracle.reference.laws import offspring_law
-from resampling_oracle.reference.limits import TooLargeError
-from resampling_oracle.reference.problem import Problem, pose, split_sure_copies
+from ..contract.errors import InputError
+from .exact import HALF, Number, exact
+from .laws import offspring_law
+from .limits import TooLargeError
+from .problem import Problem, pose, split_sure_copies
 
 #: A test function: its non-zero values, by position in the order visited.
 Values = Mapping[int, Fraction]

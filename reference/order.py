@@ -6,10 +6,10 @@ from fractions import Fraction
 from functools import cache
 from typing import Any
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.reference.cube import cut_on_the_line
-from resampling_oracle.reference.exact import Number, exact_points
-from resampling_oracle.reference.hilbert import Frame
+from ..contract.errors import InputError
+from .cube import cut_on_the_line
+from .exact import Number, exact_points
+from .hilbert import Frame
 
 Point = tuple[Fraction, ...]
 #: For an axis, and a coordinate in the cube: the same place in the points' own coordinates.

@@ -6,9 +6,9 @@ from fractions import Fraction
 from itertools import accumulate
 from typing import Any
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.reference.exact import HALF, Number, exact_uniform, normalised
-from resampling_oracle.reference.problem import Problem, pose, split_sure_copies
+from ..contract.errors import InputError
+from .exact import HALF, Number, exact_uniform, normalised
+from .problem import Problem, pose, split_sure_copies
 
 Draw = Callable[[], Fraction]
 

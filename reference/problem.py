@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.schemes import Scheme, scheme_named
-from resampling_oracle.contract.validation import require_m_equals_n, valid_m
-from resampling_oracle.reference.exact import HALF, Number, exact_uniform, normalised
-from resampling_oracle.reference.order import hilbert_order
+from ..contract.errors import InputError
+from ..contract.schemes import Scheme, scheme_named
+from ..contract.validation import require_m_equals_n, valid_m
+from .exact import HALF, Number, exact_uniform, normalised
+from .order import hilbert_order
 
 T = TypeVar("T")
 

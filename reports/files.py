@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from importlib import import_module
 from pathlib import Path
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.report import Collection, Report
-from resampling_oracle.contract.study import Study
-from resampling_oracle.reports.wording import slug
+from ..contract.errors import InputError
+from ..contract.report import Collection, Report
+from ..contract.study import Study
+from .wording import slug
 
 #: A format's module, whose function is ``to_<format>``. Each is imported only if it is asked for.
 FORMATS = {

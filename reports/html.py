@@ -8,13 +8,13 @@ from typing import Any
 from jinja2 import Environment, FunctionLoader, StrictUndefined
 from markupsafe import Markup
 
-from resampling_oracle.contract.figures import Figure
-from resampling_oracle.contract.report import Collection, Report
-from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.contract.study import Study
-from resampling_oracle.contract.text import printable
-from resampling_oracle.reports import templates, wording
-from resampling_oracle.reports.plots import to_svg
+from ..contract.figures import Figure
+from ..contract.report import Collection, Report
+from ..contract.schemes import SCHEMES
+from ..contract.study import Study
+from ..contract.text import printable
+from . import templates, wording
+from .plots import to_svg
 
 SYMBOLS = {"pass": "✓", "warn": "!", "fail": "✕", "skip": "–", "incomplete": "?"}
 

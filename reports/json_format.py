@@ -4,9 +4,9 @@ from typing import Any
 
 import msgspec
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.report import Collection, Report
-from resampling_oracle.contract.study import Study
+from ..contract.errors import InputError
+from ..contract.report import Collection, Report
+from ..contract.study import Study
 
 Result = Report | Collection | Study
 KINDS: dict[str, type[Result]] = {"checks": Report, "reports": Collection, "sections": Study}

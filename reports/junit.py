@@ -2,10 +2,10 @@
 
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from resampling_oracle.contract.report import Collection, Report
-from resampling_oracle.contract.text import printable
-from resampling_oracle.reports import wording
-from resampling_oracle.reports.terminal import finding_text
+from ..contract.report import Collection, Report
+from ..contract.text import printable
+from . import wording
+from .terminal import finding_text
 
 
 def _add(parent: Element, tag: str, text: str | None = None, **attributes: str) -> Element:

@@ -2,9 +2,9 @@
 
 import re
 
-from resampling_oracle.contract.report import Collection, Report
-from resampling_oracle.contract.text import printable
-from resampling_oracle.reports import wording
+from ..contract.report import Collection, Report
+from ..contract.text import printable
+from . import wording
 
 
 def _text(value: str) -> str:

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
-from resampling_oracle.contract.figures import Figure, Series
-from resampling_oracle.contract.text import printable
+from ..contract.figures import Figure, Series
+from ..contract.text import printable
 
 # Stand-ins, swapped for CSS variables in the SVG.
 INK = "#010101"

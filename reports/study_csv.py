@@ -5,8 +5,8 @@ import io
 from collections.abc import Iterator, Sequence
 from itertools import zip_longest
 
-from resampling_oracle.contract.study import Study
-from resampling_oracle.contract.text import printable
+from ..contract.study import Study
+from ..contract.text import printable
 
 Cell = str | float | None
 

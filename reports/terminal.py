@@ -7,9 +7,9 @@ from pathlib import Path
 
 from rich.text import Text
 
-from resampling_oracle.contract.report import Collection, Finding, Report
-from resampling_oracle.contract.text import printable
-from resampling_oracle.reports import wording
+from ..contract.report import Collection, Finding, Report
+from ..contract.text import printable
+from . import wording
 
 WIDTH = 80
 STYLES = {"pass": "green", "warn": "yellow", "fail": "bold red", "skip": "dim"}

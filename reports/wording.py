@@ -3,7 +3,7 @@
 import math
 import re
 
-from resampling_oracle.contract.report import Collection, Finding, Report
+from ..contract.report import Collection, Finding, Report
 
 HEADLINES = {"pass": "conforms", "fail": "does not conform", "incomplete": "was not fully checked"}
 

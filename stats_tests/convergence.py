@@ -7,16 +7,16 @@ from functools import cache
 
 import numpy as np
 
-from resampling_oracle import reference
-from resampling_oracle.contract.case import Case, Floats, evaluate, literal
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.figures import Figure, Table
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.stats_tests import scripts
-from resampling_oracle.stats_tests.claims import Claim, Lead, doubt, settle
-from resampling_oracle.stats_tests.evidence import Null
-from resampling_oracle.stats_tests.findings import refuted
-from resampling_oracle.stats_tests.integrands import (
+from .. import reference
+from ..contract.case import Case, Floats, evaluate, literal
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.figures import Figure, Table
+from ..contract.report import Finding
+from ..harness import scripts
+from ..harness.claims import Claim, Lead, doubt, settle
+from ..harness.evidence import Null
+from ..harness.findings import refuted
+from ..harness.integrands import (
     LIPSCHITZ,
     TO_CUBE,
     Integrand,
@@ -25,8 +25,8 @@ from resampling_oracle.stats_tests.integrands import (
     stratified_variance,
     weights_source,
 )
-from resampling_oracle.stats_tests.regression import LEGEND, SLOPE_COLUMNS, Rate, fit_rate
-from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
+from ..harness.regression import LEGEND, SLOPE_COLUMNS, Rate, fit_rate
+from ..harness.trial import Sample, Trial, require_answers
 
 DIMENSIONS = (1, 2, 3, 5)
 SIZES = tuple(2**k for k in range(7, 13))

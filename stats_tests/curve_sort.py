@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from resampling_oracle.contract.case import evaluate
-from resampling_oracle.contract.check import defines_check
-from resampling_oracle.contract.conventions import HIGHEST_DIMENSION
-from resampling_oracle.contract.curve import Curve
-from resampling_oracle.contract.driver import Defect
-from resampling_oracle.contract.figures import Figure, Series
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.stats_tests.trial import require_answers
+from ..contract.case import evaluate
+from ..contract.check import defines_check
+from ..contract.conventions import HIGHEST_DIMENSION
+from ..contract.curve import Curve
+from ..contract.driver import Defect
+from ..contract.figures import Figure, Series
+from ..contract.report import Finding
+from ..harness.trial import require_answers
 
 #: Each an expression in ``x``, an array of standard normal points.
 CLOUDS = {
@@ -76,7 +76,7 @@ def valid_permutation(trial: SortTrial) -> Finding:
     "sort.locality", "A sort on one coordinate, or keys that overflow or tie as d grows."
 )
 def locality(trial: SortTrial) -> Finding:
-    from resampling_oracle import fast
+    from .. import fast
 
     steps = {}
     for d in COMPARED_DIMENSIONS:

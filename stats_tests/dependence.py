@@ -13,14 +13,14 @@ import numpy as np
 from scipy import fft
 from scipy.special import bdtr
 
-from resampling_oracle.contract.case import Case, Floats, evaluate
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.stats_tests.claims import Claim, Lead, doubt, settle
-from resampling_oracle.stats_tests.evidence import Null, suspicious_score
-from resampling_oracle.stats_tests.families import halves
-from resampling_oracle.stats_tests.findings import refuted
-from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
+from ..contract.case import Case, Floats, evaluate
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..harness.claims import Claim, Lead, doubt, settle
+from ..harness.evidence import Null, suspicious_score
+from ..harness.families import halves
+from ..harness.findings import refuted
+from ..harness.trial import Sample, Trial, require_answers
 
 #: N, and the calls at standard effort. Each N is a multiple of 4, just past a power of two.
 SIZES = ((20, 4000), (68, 2000), (260, 500), (1028, 250), (4100, 64), (65540, 44), (2**20, 1))

@@ -4,16 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.figures import Figure
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.stats_tests.claims import Claim, Lead, settle
-from resampling_oracle.stats_tests.evidence import Null, score, suspicious_score
-from resampling_oracle.stats_tests.findings import expected_beside_observed, refuted
-from resampling_oracle.stats_tests.promises import Law, Promises
-from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
+from ..contract.case import Case
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.figures import Figure
+from ..contract.report import Finding
+from ..contract.schemes import SCHEMES
+from ..harness.claims import Claim, Lead, settle
+from ..harness.evidence import Null, score, suspicious_score
+from ..harness.findings import expected_beside_observed, refuted
+from ..harness.promises import Law, Promises
+from ..harness.trial import Sample, Trial, require_answers
 
 OUTCOMES_DRAWN = 12
 

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case, Floats, literal
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.filtering.finite import TwoStates
-from resampling_oracle.stats_tests import scripts
-from resampling_oracle.stats_tests.evidence import Direction, Null, log_e_value, suspicious_score
-from resampling_oracle.stats_tests.findings import chance_in_words, expected_beside_observed
-from resampling_oracle.stats_tests.trial import Trial
+from ..contract.case import Case, Floats, literal
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..filtering.finite import TwoStates
+from ..harness import scripts
+from ..harness.evidence import Direction, Null, log_e_value, suspicious_score
+from ..harness.findings import chance_in_words, expected_beside_observed
+from ..harness.trial import Trial
 
 MODEL = TwoStates()
 PARTICLES = 4

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resampling_oracle.contract.case import Floats, Integers
-from resampling_oracle.contract.check import defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.stats_tests import plan
-from resampling_oracle.stats_tests.claims import Claim, Lead, settle
-from resampling_oracle.stats_tests.evidence import Null, score, suspicious_score
-from resampling_oracle.stats_tests.findings import biased
-from resampling_oracle.stats_tests.promises import AS_GIVEN
-from resampling_oracle.stats_tests.rules import run_of_particles
-from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
+from ..contract.case import Floats, Integers
+from ..contract.check import defines_check
+from ..contract.report import Finding
+from ..harness import plan
+from ..harness.claims import Claim, Lead, settle
+from ..harness.evidence import Null, score, suspicious_score
+from ..harness.findings import biased
+from ..harness.promises import AS_GIVEN
+from ..harness.rules import run_of_particles
+from ..harness.trial import Sample, Trial, require_answers
 
 #: With fewer calls, a sample's own variance is too noisy to go by.
 ENOUGH_FOR_A_VARIANCE = 100

@@ -6,15 +6,15 @@ import numpy as np
 from scipy import fft
 from scipy.special import kl_div
 
-from resampling_oracle.contract.case import Case, literal
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.stats_tests import scripts
-from resampling_oracle.stats_tests.claims import Claim, doubt, settle
-from resampling_oracle.stats_tests.evidence import Null, suspicious_score
-from resampling_oracle.stats_tests.families import halves
-from resampling_oracle.stats_tests.findings import chance_in_words, refuted
-from resampling_oracle.stats_tests.trial import Trial, require_answers
+from ..contract.case import Case, literal
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..harness import scripts
+from ..harness.claims import Claim, doubt, settle
+from ..harness.evidence import Null, suspicious_score
+from ..harness.families import halves
+from ..harness.findings import chance_in_words, refuted
+from ..harness.trial import Trial, require_answers
 
 #: Seeding an inner generator with 31 bits a call is common and harmless, so it must pass.
 LIKELIEST_OUTCOME = 2.0**-30

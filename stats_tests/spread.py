@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from resampling_oracle.contract.case import Floats, literal
-from resampling_oracle.contract.check import CannotCheckError, defines_check
-from resampling_oracle.contract.figures import Figure, Series
-from resampling_oracle.contract.report import Finding
-from resampling_oracle.stats_tests.claims import Claim, Lead, doubt, settle
-from resampling_oracle.stats_tests.evidence import Null, suspicious_score
-from resampling_oracle.stats_tests.findings import refuted
-from resampling_oracle.stats_tests.trial import Sample, Trial, require_answers
+from ..contract.case import Floats, literal
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.figures import Figure, Series
+from ..contract.report import Finding
+from ..harness.claims import Claim, Lead, doubt, settle
+from ..harness.evidence import Null, suspicious_score
+from ..harness.findings import refuted
+from ..harness.trial import Sample, Trial, require_answers
 
 SQUARED_ERROR = "((counts.T - expected) ** 2).sum(axis=-1)"
 #: A fair coin's variance. Where rounding may move a covariance this far, a pass would say nothing.

@@ -2,9 +2,9 @@
 
 from importlib import import_module
 
-from resampling_oracle.contract.errors import InputError, unknown_name
-from resampling_oracle.contract.study import Study
-from resampling_oracle.studies.options import StudyOptions
+from ..contract.errors import InputError, unknown_name
+from ..contract.study import Study
+from .options import StudyOptions
 
 __all__ = ["STUDIES", "StudyOptions", "run_study"]
 

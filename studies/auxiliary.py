@@ -4,14 +4,14 @@ from functools import cache
 
 import numpy as np
 
-from resampling_oracle.contract.case import Floats
-from resampling_oracle.contract.figures import Figure, Row, Series, Table
-from resampling_oracle.contract.study import Section, Study
-from resampling_oracle.filtering.bounded import GRID, Bounded, Quadrature
-from resampling_oracle.filtering.particle_filter import our_resampler, run_filter
-from resampling_oracle.studies.intervals import Estimate, mean_of
-from resampling_oracle.studies.options import StudyOptions
-from resampling_oracle.studies.runs import generator, repeat
+from ..contract.case import Floats
+from ..contract.figures import Figure, Row, Series, Table
+from ..contract.study import Section, Study
+from ..filtering.bounded import GRID, Bounded, Quadrature
+from ..filtering.particle_filter import our_resampler, run_filter
+from .intervals import Estimate, mean_of
+from .options import StudyOptions
+from .runs import generator, repeat
 
 # Parents near 0 move little and score well for sure; those near 1 move far and score by luck.
 # Every move has real spread: where the potential's deviation nearly vanishes, dividing by it

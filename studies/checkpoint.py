@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from resampling_oracle.contract.case import Floats
-from resampling_oracle.contract.errors import InputError
+from ..contract.case import Floats
+from ..contract.errors import InputError
 
 FORMAT = 1
 

@@ -4,15 +4,15 @@ from functools import partial
 
 import numpy as np
 
-from resampling_oracle import reference
-from resampling_oracle.contract.case import Floats
-from resampling_oracle.contract.figures import Figure, Row, Series, Table
-from resampling_oracle.contract.study import Section, Study
-from resampling_oracle.filtering.bounded import GRID, Bounded, Quadrature
-from resampling_oracle.filtering.particle_filter import our_resampler, run_filter
-from resampling_oracle.studies.intervals import mean_of
-from resampling_oracle.studies.options import StudyOptions
-from resampling_oracle.studies.runs import generator, repeat
+from .. import reference
+from ..contract.case import Floats
+from ..contract.figures import Figure, Row, Series, Table
+from ..contract.study import Section, Study
+from ..filtering.bounded import GRID, Bounded, Quadrature
+from ..filtering.particle_filter import our_resampler, run_filter
+from .intervals import mean_of
+from .options import StudyOptions
+from .runs import generator, repeat
 
 # Small moves, so that what resampling adds is a large part of the variance.
 MODEL = Bounded((0.4, 0.55, 0.5, 0.65, 0.6), (0.3,) * 5, noise=(0.05, 0.05))

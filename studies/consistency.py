@@ -5,12 +5,12 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from numpy.random import Generator
 
-from resampling_oracle import fast, reference
-from resampling_oracle.contract.case import Floats, Integers
-from resampling_oracle.contract.figures import Figure, Row, Series, Table
-from resampling_oracle.contract.study import Section, Study
-from resampling_oracle.filtering.particle_filter import Resampler, our_resampler
-from resampling_oracle.studies.options import StudyOptions
+from .. import fast, reference
+from ..contract.case import Floats, Integers
+from ..contract.figures import Figure, Row, Series, Table
+from ..contract.study import Section, Study
+from ..filtering.particle_filter import Resampler, our_resampler
+from .options import StudyOptions
 
 Input = Callable[[int, Generator], tuple[Floats, Floats]]
 

@@ -11,11 +11,11 @@ from math import gcd, lcm
 
 import numpy as np
 
-from resampling_oracle import reference
-from resampling_oracle.contract.figures import Row, Table
-from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.contract.study import Section, Study
-from resampling_oracle.studies.options import StudyOptions
+from .. import reference
+from ..contract.figures import Row, Table
+from ..contract.schemes import SCHEMES
+from ..contract.study import Section, Study
+from .options import StudyOptions
 
 Matrix = list[list[Fraction]]
 

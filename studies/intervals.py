@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from resampling_oracle.contract.case import Floats
+from ..contract.case import Floats
 
 
 @dataclass(frozen=True)

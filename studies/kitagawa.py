@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from numpy.random import Generator
 
-from resampling_oracle import fast
-from resampling_oracle.contract.case import Floats, Integers
-from resampling_oracle.contract.figures import Figure, Series
-from resampling_oracle.contract.study import Section
+from .. import fast
+from ..contract.case import Floats, Integers
+from ..contract.figures import Figure, Series
+from ..contract.study import Section
 
 CLOUDS = 40
 ALPHAS = np.arange(1, 20) / 20

@@ -8,15 +8,15 @@ from pickle import PicklingError
 import cloudpickle
 import numpy as np
 
-from resampling_oracle.contract.case import Floats
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.figures import Figure, Row, Series, Table
-from resampling_oracle.contract.study import Section, Study
-from resampling_oracle.filtering.gaussian import LinearGaussian
-from resampling_oracle.filtering.particle_filter import Resampler, our_resampler, run_filter
-from resampling_oracle.studies.intervals import Estimate, mean_of, squared_deviations
-from resampling_oracle.studies.options import StudyOptions
-from resampling_oracle.studies.runs import generator, repeat
+from ..contract.case import Floats
+from ..contract.errors import InputError
+from ..contract.figures import Figure, Row, Series, Table
+from ..contract.study import Section, Study
+from ..filtering.gaussian import LinearGaussian
+from ..filtering.particle_filter import Resampler, our_resampler, run_filter
+from .intervals import Estimate, mean_of, squared_deviations
+from .options import StudyOptions
+from .runs import generator, repeat
 
 DIMENSION, ALPHA = 5, 0.4
 FORMS = ("bootstrap", "guided")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from resampling_oracle.contract.errors import InputError
+from ..contract.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

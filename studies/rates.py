@@ -5,12 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
-from resampling_oracle import fast
-from resampling_oracle.contract.case import Floats, evaluate
-from resampling_oracle.contract.figures import Figure, Row, Series, Table
-from resampling_oracle.contract.study import Section, Study
-from resampling_oracle.stats_tests.convergence import ADVERSARIAL, DIMENSIONS
-from resampling_oracle.stats_tests.integrands import (
+from .. import fast
+from ..contract.case import Floats, evaluate
+from ..contract.figures import Figure, Row, Series, Table
+from ..contract.study import Section, Study
+from ..harness.integrands import (
     CONTINUOUS,
     HOELDER,
     LIPSCHITZ,
@@ -20,9 +19,10 @@ from resampling_oracle.stats_tests.integrands import (
     stratified_variance,
     weights_source,
 )
-from resampling_oracle.stats_tests.regression import SLOPE_COLUMNS, fit_rate
-from resampling_oracle.studies.kitagawa import kitagawa_section
-from resampling_oracle.studies.options import StudyOptions
+from ..harness.regression import SLOPE_COLUMNS, fit_rate
+from ..stats_tests.convergence import ADVERSARIAL, DIMENSIONS
+from .kitagawa import kitagawa_section
+from .options import StudyOptions
 
 SIZES = tuple(2**k for k in range(7, 15))
 CALLS = 400

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
-from resampling_oracle.contract.case import Floats
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.studies.checkpoint import open_checkpoint
-from resampling_oracle.studies.options import StudyOptions
+from ..contract.case import Floats
+from ..contract.errors import InputError
+from .checkpoint import open_checkpoint
+from .options import StudyOptions
 
 Task = Callable[[np.random.SeedSequence], Floats]
 Numbered = Callable[[int], tuple[int, Floats]]

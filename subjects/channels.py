@@ -13,13 +13,13 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, Protocol
 
-from resampling_oracle.contract.driver import Defect
-from resampling_oracle.subjects import runtime
-from resampling_oracle.subjects.child import Child, ChildFailedError, hang
-from resampling_oracle.subjects.runtime.answers import OutOfPatience
-from resampling_oracle.subjects.runtime.service import Message, Service
-from resampling_oracle.subjects.runtime.signature import UnusableError
-from resampling_oracle.subjects.runtime.wire import decode, encode
+from ..contract.driver import Defect
+from . import runtime
+from .child import Child, ChildFailedError, hang
+from .runtime.answers import OutOfPatience
+from .runtime.service import Message, Service
+from .runtime.signature import UnusableError
+from .runtime.wire import decode, encode
 
 #: Seconds allowed for imports.
 START_UP = 120.0

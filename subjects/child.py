@@ -10,8 +10,8 @@ from time import monotonic
 
 import psutil
 
-from resampling_oracle.contract.driver import Defect
-from resampling_oracle.contract.errors import InputError
+from ..contract.driver import Defect
+from ..contract.errors import InputError
 
 MEMORY_LIMIT = 4 * 2**30
 POLL_SECONDS = 0.05

@@ -7,11 +7,11 @@ from time import perf_counter
 
 import numpy as np
 
-from resampling_oracle.contract.driver import Batch, Defect, Driver, Job, Profile
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.text import printable
-from resampling_oracle.subjects import protocol
-from resampling_oracle.subjects.child import Child, ChildFailedError
+from ..contract.driver import Batch, Defect, Driver, Job, Profile
+from ..contract.errors import InputError
+from ..contract.text import printable
+from . import protocol
+from .child import Child, ChildFailedError
 
 HANDSHAKE_SECONDS = 30.0
 

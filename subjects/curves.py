@@ -5,13 +5,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from resampling_oracle.contract.driver import Defect
-from resampling_oracle.contract.text import printable
-from resampling_oracle.subjects.channels import START_UP, Worker
-from resampling_oracle.subjects.child import ChildFailedError
-from resampling_oracle.subjects.libraries import adapter_named
-from resampling_oracle.subjects.reach import loading
-from resampling_oracle.subjects.targets import Adapter, import_source
+from ..contract.driver import Defect
+from ..contract.text import printable
+from .channels import START_UP, Worker
+from .child import ChildFailedError
+from .libraries import adapter_named
+from .reach import loading
+from .targets import Adapter, import_source
 
 PATIENCE = 60.0
 

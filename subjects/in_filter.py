@@ -5,15 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case, Floats, Integers, evaluate
-from resampling_oracle.contract.conventions import Conventions
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.subject import Request, Subject
-from resampling_oracle.subjects.channels import START_UP, InProcess
-from resampling_oracle.subjects.python_driver import PythonDriver
-from resampling_oracle.subjects.reach import loading
-from resampling_oracle.subjects.runtime.service import load
-from resampling_oracle.subjects.targets import Adapter
+from ..contract.case import Case, Floats, Integers, evaluate
+from ..contract.conventions import Conventions
+from ..contract.errors import InputError
+from ..contract.subject import Request, Subject
+from .channels import START_UP, InProcess
+from .python_driver import PythonDriver
+from .reach import loading
+from .runtime.service import load
+from .targets import Adapter
 
 
 @cache

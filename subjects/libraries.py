@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping
 from importlib.metadata import entry_points
 from typing import Any
 
-from resampling_oracle.contract.errors import InputError, unknown_name
-from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.subjects.runtime.answers import describe
-from resampling_oracle.subjects.targets import Adapter, adapter_for_path, import_source
+from ..contract.errors import InputError, unknown_name
+from ..contract.schemes import SCHEMES
+from .runtime.answers import describe
+from .targets import Adapter, adapter_for_path, import_source
 
 ENTRY_POINT_GROUP = "resampling_oracle.adapters"
 CLASSIC = ("multinomial", "stratified", "systematic", "residual")

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from resampling_oracle.contract.text import printable
-from resampling_oracle.subjects.targets import Adapter, file_source, import_source
+from ..contract.text import printable
+from .targets import Adapter, file_source, import_source
 
 OUR_PACKAGE = __name__.partition(".")[0]
 LONGEST_CONSTANT = 2000

@@ -5,9 +5,9 @@ from typing import Annotated, Any
 import msgspec
 import numpy as np
 
-from resampling_oracle.contract.conventions import Dtype, Order, Output, Weights
-from resampling_oracle.contract.driver import Defect, Job
-from resampling_oracle.contract.text import printable
+from ..contract.conventions import Dtype, Order, Output, Weights
+from ..contract.driver import Defect, Job
+from ..contract.text import printable
 
 VERSION = 1
 GREETING = msgspec.json.encode({"protocol": VERSION}) + b"\n"

@@ -8,19 +8,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case, literal
-from resampling_oracle.contract.conventions import Conventions
-from resampling_oracle.contract.driver import Batch, Defect, Driver, Job, Profile
-from resampling_oracle.contract.subject import Request, Subject
-from resampling_oracle.contract.text import printable
-from resampling_oracle.subjects.channels import START_UP, Channel
-from resampling_oracle.subjects.child import ChildFailedError
-from resampling_oracle.subjects.runtime.caller import Plan
-from resampling_oracle.subjects.runtime.randomness import ARGUMENTS, SOURCES, seed_of
-from resampling_oracle.subjects.runtime.service import Message
-from resampling_oracle.subjects.runtime.signature import Layout
-from resampling_oracle.subjects.runtime.twister import twister_keys
-from resampling_oracle.subjects.targets import Adapter
+from ..contract.case import Case, literal
+from ..contract.conventions import Conventions
+from ..contract.driver import Batch, Defect, Driver, Job, Profile
+from ..contract.subject import Request, Subject
+from ..contract.text import printable
+from .channels import START_UP, Channel
+from .child import ChildFailedError
+from .runtime.caller import Plan
+from .runtime.randomness import ARGUMENTS, SOURCES, seed_of
+from .runtime.service import Message
+from .runtime.signature import Layout
+from .runtime.twister import twister_keys
+from .targets import Adapter
 
 #: Seconds allowed for a first call, which may compile.
 FIRST_CALL = 30.0

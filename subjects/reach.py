@@ -8,18 +8,18 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from resampling_oracle.contract.conventions import CHOICES, Conventions
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.subject import Subject
-from resampling_oracle.contract.text import printable
-from resampling_oracle.subjects.channels import START_UP, Channel, InProcess, Worker
-from resampling_oracle.subjects.child import ChildFailedError
-from resampling_oracle.subjects.command_driver import CommandDriver
-from resampling_oracle.subjects.libraries import adapter_named
-from resampling_oracle.subjects.live_function import adapter_for_function
-from resampling_oracle.subjects.python_driver import PythonDriver
-from resampling_oracle.subjects.runtime.signature import UnusableError
-from resampling_oracle.subjects.targets import Adapter
+from ..contract.conventions import CHOICES, Conventions
+from ..contract.errors import InputError
+from ..contract.subject import Subject
+from ..contract.text import printable
+from .channels import START_UP, Channel, InProcess, Worker
+from .child import ChildFailedError
+from .command_driver import CommandDriver
+from .libraries import adapter_named
+from .live_function import adapter_for_function
+from .python_driver import PythonDriver
+from .runtime.signature import UnusableError
+from .targets import Adapter
 
 
 @contextmanager

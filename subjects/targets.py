@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.text import printable
+from ..contract.errors import InputError
+from ..contract.text import printable
 
 
 @dataclass(frozen=True)

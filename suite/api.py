@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from resampling_oracle import session
-from resampling_oracle.contract import report as contract
-from resampling_oracle.contract.conventions import Dtype, Order, Output, Weights
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.reports.files import write_formats
-from resampling_oracle.reports.terminal import report_text
-from resampling_oracle.runner import Listener
-from resampling_oracle.settings import settings_from
+from ..contract import report as contract
+from ..contract.conventions import Dtype, Order, Output, Weights
+from ..contract.errors import InputError
+from ..reports.files import write_formats
+from ..reports.terminal import report_text
+from . import session
+from .runner import Listener
+from .settings import settings_from
 
 PathLike = str | os.PathLike[str]
 
@@ -82,6 +82,6 @@ def check(
         options["target"] = resampler
     elif not callable(resampler):
         raise InputError(f"The resampler must be a function, not {type(resampler).__name__}.")
-    listener = Listener(notice=logging.getLogger(__package__).warning)
+    listener = Listener(notice=logging.getLogger("resampling_oracle").warning)
     function = None if isinstance(resampler, str) else resampler
     return Report(**vars(session.run(settings_from(options), listener, function, own_weights)))

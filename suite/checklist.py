@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
 
-from resampling_oracle.contract.check import Check
-from resampling_oracle.contract.errors import InputError, unknown_name
-from resampling_oracle.properties import (
+from ..contract.check import Check
+from ..contract.errors import InputError, unknown_name
+from ..harness.trial import Trial
+from ..properties import (
     association,
     computed,
     invalid_weights,
@@ -16,16 +17,7 @@ from resampling_oracle.properties import (
     steering,
     unbiased,
 )
-from resampling_oracle.stats_tests import (
-    convergence,
-    dependence,
-    joint_law,
-    likelihood,
-    means,
-    sequence,
-    spread,
-)
-from resampling_oracle.stats_tests.trial import Trial
+from ..stats_tests import convergence, dependence, joint_law, likelihood, means, sequence, spread
 
 #: In the order reported.
 CHECKS: tuple[Check[Trial], ...] = (

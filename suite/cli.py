@@ -6,9 +6,9 @@ import sys
 
 import typer
 
-from resampling_oracle.commands import check, check_curve, law, render, study, survey, vectors
-from resampling_oracle.commands.console import NOT_CHECKED, complain
-from resampling_oracle.contract.errors import InputError
+from ..contract.errors import InputError
+from .commands import check, check_curve, law, render, study, survey, vectors
+from .commands.console import NOT_CHECKED, complain
 
 app = typer.Typer(
     add_completion=False,

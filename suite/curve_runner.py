@@ -2,12 +2,12 @@
 
 from contextlib import closing
 
-from resampling_oracle.contract.report import Finding, Report
-from resampling_oracle.properties.curve_keys import KEY_CHECKS, KeyTrial
-from resampling_oracle.runner import our_versions, verdict_of
-from resampling_oracle.settings import Settings
-from resampling_oracle.stats_tests.curve_sort import SORT_CHECKS, SortTrial
-from resampling_oracle.subjects.curves import WorkerCurve
+from ..contract.report import Finding, Report
+from ..properties.curve_keys import KEY_CHECKS, KeyTrial
+from ..stats_tests.curve_sort import SORT_CHECKS, SortTrial
+from ..subjects.curves import WorkerCurve
+from .runner import our_versions, verdict_of
+from .settings import Settings
 
 
 def run_curve(settings: Settings) -> Report:

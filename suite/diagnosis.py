@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from resampling_oracle.contract.case import Case, literal
-from resampling_oracle.contract.conventions import CHOICES, flag_words
-from resampling_oracle.stats_tests import plan
-from resampling_oracle.stats_tests.families import family
-from resampling_oracle.stats_tests.joint_law import fits
-from resampling_oracle.stats_tests.means import bias_leads
-from resampling_oracle.stats_tests.trial import Trial
+from ..contract.case import Case, literal
+from ..contract.conventions import CHOICES, flag_words
+from ..harness import plan
+from ..harness.families import family
+from ..harness.trial import Trial
+from ..stats_tests.joint_law import fits
+from ..stats_tests.means import bias_leads
 
 CALLS = 600
 

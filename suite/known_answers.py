@@ -6,8 +6,8 @@ from itertools import product
 from random import Random
 from typing import Literal
 
-from resampling_oracle import reference
-from resampling_oracle.contract.schemes import SCHEMES
+from .. import reference
+from ..contract.schemes import SCHEMES
 
 FLAGS = {
     "ordinary": "No particular fault: a first test of the conventions.",

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any, overload
 
 import pytest
 
-from resampling_oracle.contract.effort import EFFORTS
-from resampling_oracle.contract.errors import InputError
+from ..contract.effort import EFFORTS
+from ..contract.errors import InputError
 
 if TYPE_CHECKING:
-    from resampling_oracle.contract.report import Report
+    from ..contract.report import Report
 
 Resampler = Callable[..., Any] | str
 Test = Callable[..., None]
@@ -37,9 +37,9 @@ def conformance(
     """
     if resampler is None:
         return partial(conformance, scheme=scheme, **options)
-    from resampling_oracle import checklist
-    from resampling_oracle.api import check
-    from resampling_oracle.settings import settings_from
+    from . import checklist
+    from .api import check
+    from .settings import settings_from
 
     settings = settings_from(
         {k: v for k, v in {**options, "scheme": scheme}.items() if k != "own_weights"}
@@ -65,7 +65,7 @@ def conformance(
         if isinstance(report, InputError):
             pytest.fail(str(report), pytrace=False)
         if first_use and request.config.getoption("oracle_html", None):
-            from resampling_oracle.reports.json_format import to_json
+            from ..reports.json_format import to_json
 
             request.node.stash[_FRESH_REPORT] = to_json(report)
         if checklist.VITAL.id not in ids:
@@ -78,7 +78,7 @@ def conformance(
 
 
 def _require_unblocked(report: "Report", check_id: str) -> None:
-    from resampling_oracle.reports.terminal import finding_text
+    from ..reports.terminal import finding_text
 
     for finding in report.checks:
         if finding.id == check_id and finding.blocks(report.strict):
@@ -109,7 +109,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 def pytest_configure(config: pytest.Config) -> None:
     if path := config.getoption("oracle_html"):
-        from resampling_oracle.reports.files import require_writable
+        from ..reports.files import require_writable
 
         try:
             require_writable(path)
@@ -138,9 +138,9 @@ class _HtmlWriter:
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         if self.reports and not hasattr(session.config, "workerinput"):
-            from resampling_oracle.contract.report import Report, collect
-            from resampling_oracle.reports.files import write_formats
-            from resampling_oracle.reports.json_format import from_json
+            from ..contract.report import Report, collect
+            from ..reports.files import write_formats
+            from ..reports.json_format import from_json
 
             results = (from_json(text) for _, text in sorted(self.reports.items()))
             reports = [result for result in results if isinstance(result, Report)]

@@ -5,24 +5,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
 
-from resampling_oracle import checklist
-from resampling_oracle.contract.case import Case, literal
-from resampling_oracle.contract.check import Check
-from resampling_oracle.contract.effort import QUICK, STANDARD_CALLS, TIMEOUT, Effort, effort_named
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.report import Finding, Outcome, Report
-from resampling_oracle.contract.schemes import scheme_named
-from resampling_oracle.contract.subject import Request, Subject
-from resampling_oracle.contract.text import printable
-from resampling_oracle.diagnosis import fitting_option
-from resampling_oracle.properties.state import replayable
-from resampling_oracle.properties.unbiased import stated_power, unbiased
-from resampling_oracle.settings import Settings
-from resampling_oracle.stats_tests.claims import CONFIRMATIONS
-from resampling_oracle.stats_tests.joint_law import identified
-from resampling_oracle.stats_tests.ledger import Ledger
-from resampling_oracle.stats_tests.promises import Promises
-from resampling_oracle.stats_tests.trial import Trial
+from ..contract.case import Case, literal
+from ..contract.check import Check
+from ..contract.effort import QUICK, STANDARD_CALLS, TIMEOUT, Effort, effort_named
+from ..contract.errors import InputError
+from ..contract.report import Finding, Outcome, Report
+from ..contract.schemes import scheme_named
+from ..contract.subject import Request, Subject
+from ..contract.text import printable
+from ..harness.claims import CONFIRMATIONS
+from ..harness.ledger import Ledger
+from ..harness.promises import Promises
+from ..harness.trial import Trial
+from ..properties.state import replayable
+from ..properties.unbiased import stated_power, unbiased
+from ..stats_tests.joint_law import identified
+from . import checklist
+from .diagnosis import fitting_option
+from .settings import Settings
 
 FALSE_ALARM_BOUND = 1e-6
 PASSES = 2

@@ -6,18 +6,18 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from resampling_oracle import checklist
-from resampling_oracle.contract.case import Case, literal
-from resampling_oracle.contract.effort import effort_named
-from resampling_oracle.contract.errors import InputError, unknown_name
-from resampling_oracle.contract.report import Report
-from resampling_oracle.contract.text import printable
-from resampling_oracle.contract.validation import valid_weights
-from resampling_oracle.reference.exact import exact
-from resampling_oracle.runner import Interrupted, Listener, Run
-from resampling_oracle.settings import Settings
-from resampling_oracle.subjects.reach import reach_command, reach_python
-from resampling_oracle.weights_file import read_weights
+from ..contract.case import Case, literal
+from ..contract.effort import effort_named
+from ..contract.errors import InputError, unknown_name
+from ..contract.report import Report
+from ..contract.text import printable
+from ..contract.validation import valid_weights
+from ..reference.exact import exact
+from ..subjects.reach import reach_command, reach_python
+from . import checklist
+from .readers.weights import read_weights
+from .runner import Interrupted, Listener, Run
+from .settings import Settings
 
 MOST_WORKERS = 8
 

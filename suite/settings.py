@@ -8,10 +8,10 @@ from typing import Any
 
 import msgspec
 
-from resampling_oracle.contract.conventions import Conventions, flag_words
-from resampling_oracle.contract.effort import effort_named
-from resampling_oracle.contract.errors import InputError, unknown_name
-from resampling_oracle.contract.schemes import scheme_named
+from ..contract.conventions import Conventions, flag_words
+from ..contract.effort import effort_named
+from ..contract.errors import InputError, unknown_name
+from ..contract.schemes import scheme_named
 
 SMALLEST_MAX_SIZE = 32
 

@@ -7,8 +7,9 @@ import sys
 import pytest
 
 import resampling_oracle
-from resampling_oracle import checklist, fast, reference, strategies
-from resampling_oracle.project_settings import runs_asked_for
+from resampling_oracle import fast, reference, strategies
+from resampling_oracle.suite import checklist
+from resampling_oracle.suite.readers.pyproject import runs_asked_for
 from tests.helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -17,6 +18,7 @@ PARTS = [
     "contract",
     "fast",
     "filtering",
+    "harness",
     "properties",
     "reference",
     "reports",
@@ -74,9 +76,7 @@ def test_docstring_examples_run():
     for path in (
         path for part in PARTS for path in (ROOT / part).rglob("*.py") if ">>>" in path.read_text()
     ):
-        name = ".".join(
-            ["resampling_oracle", *path.relative_to(ROOT).with_suffix("").parts]
-        ).replace(".suite", "")
+        name = ".".join(["resampling_oracle", *path.relative_to(ROOT).with_suffix("").parts])
         result = doctest.testmod(importlib.import_module(name))
         assert not result.failed, name
         attempted += result.attempted

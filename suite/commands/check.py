@@ -3,11 +3,11 @@ from typing import Annotated, Any
 
 import typer
 
-from resampling_oracle.commands import console
-from resampling_oracle.contract.conventions import CHOICES
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.report import Report
-from resampling_oracle.contract.schemes import SCHEMES
+from ...contract.conventions import CHOICES
+from ...contract.errors import InputError
+from ...contract.report import Report
+from ...contract.schemes import SCHEMES
+from . import console
 
 
 def _choice(name: str, meaning: str) -> Any:
@@ -98,9 +98,9 @@ def _expectation(text: str) -> tuple[str, str]:
 def _run(
     targets: list[str], flags: dict[str, Any], outputs: dict[str, Path], scripts: Path
 ) -> None:
-    from resampling_oracle.commands import running
-    from resampling_oracle.project_settings import runs_asked_for
-    from resampling_oracle.session import validate
+    from ..readers.pyproject import runs_asked_for
+    from ..session import validate
+    from . import running
 
     runs = runs_asked_for(targets, flags)
     if len(runs) > 1:

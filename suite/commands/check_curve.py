@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from resampling_oracle.commands import console
+from . import console
 
 
 def check_curve(
@@ -26,9 +26,9 @@ def check_curve(
       resampling-oracle check-curve my_curve.py:hilbert_keys
       resampling-oracle check-curve hilbertcurve/keys
     """
-    from resampling_oracle.commands.running import finish
-    from resampling_oracle.curve_runner import run_curve
-    from resampling_oracle.settings import settings_from
+    from ..curve_runner import run_curve
+    from ..settings import settings_from
+    from .running import finish
 
     outputs = console.writable_outputs(json=json, html=html, junit=junit, markdown=markdown)
     settings = settings_from({"target": target, "seed": seed, "strict": strict, "python": python})

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.text import printable
+from ...contract.errors import InputError
+from ...contract.text import printable
 
 if TYPE_CHECKING:
     from rich.text import Text
@@ -48,7 +48,7 @@ def complain(message: str) -> None:
 
 def writable_outputs(**paths: Path | None) -> dict[str, Path]:
     """The files asked for, by format, once it is known that they can be written."""
-    from resampling_oracle.reports.files import require_writable
+    from ...reports.files import require_writable
 
     chosen = {name: path for name, path in paths.items() if path is not None}
     for path in chosen.values():

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.schemes import scheme_named
+from ...contract.errors import InputError
+from ...contract.schemes import scheme_named
 
 LONGEST_FRACTION = 10**9
 WIDEST_MATRIX = 24
@@ -34,7 +34,7 @@ def law(
       resampling-oracle law ssp 3 4 6 7
       resampling-oracle law systematic 1/8 1/8 1/8 5/8 --m 4
     """
-    from resampling_oracle.weights_file import parse_number, read_weights
+    from ..readers.weights import parse_number, read_weights
 
     found = scheme_named(scheme)
     if found.takes_points:
@@ -60,7 +60,7 @@ def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
 
 
 def _lines(scheme: str, weights: list[Fraction], m: int | None) -> Iterator[str]:
-    from resampling_oracle import reference
+    from ... import reference
 
     outcomes = reference.offspring_law(scheme, weights, m)
     yield (

@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
-from resampling_oracle.commands import console
-from resampling_oracle.contract.errors import InputError
+from ...contract.errors import InputError
+from . import console
 
 
 def render(
@@ -19,10 +19,10 @@ def render(
     Example:
       resampling-oracle render report.json --html report.html
     """
-    from resampling_oracle.contract.study import Study
-    from resampling_oracle.reports.files import write_formats
-    from resampling_oracle.reports.json_format import from_json
-    from resampling_oracle.user_files import decode, read_bytes
+    from ...contract.study import Study
+    from ...reports.files import write_formats
+    from ...reports.json_format import from_json
+    from ..readers.text import decode, read_bytes
 
     outputs = console.writable_outputs(html=html, junit=junit, markdown=markdown)
     if not outputs:

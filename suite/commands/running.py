@@ -7,16 +7,16 @@ from pathlib import Path
 import typer
 from rich.text import Text
 
-from resampling_oracle import session
-from resampling_oracle.commands.console import STATUS, complain, progress_bar, show
-from resampling_oracle.contract.effort import STANDARD_CALLS, effort_named
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.report import Collection, Report, collect
-from resampling_oracle.reports.files import write_formats, write_reproductions
-from resampling_oracle.reports.terminal import collection_text, report_text
-from resampling_oracle.reports.wording import distinct_slugs
-from resampling_oracle.runner import Interrupted, Listener
-from resampling_oracle.settings import Settings
+from ...contract.effort import STANDARD_CALLS, effort_named
+from ...contract.errors import InputError
+from ...contract.report import Collection, Report, collect
+from ...reports.files import write_formats, write_reproductions
+from ...reports.terminal import collection_text, report_text
+from ...reports.wording import distinct_slugs
+from .. import session
+from ..runner import Interrupted, Listener
+from ..settings import Settings
+from .console import STATUS, complain, progress_bar, show
 
 
 def run_with_progress(settings: Settings) -> Report:

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from resampling_oracle.commands import console
-from resampling_oracle.contract.conventions import flag_words
-from resampling_oracle.contract.errors import InputError, unknown_name
-from resampling_oracle.studies import STUDIES, StudyOptions, run_study
+from ...contract.conventions import flag_words
+from ...contract.errors import InputError, unknown_name
+from ...studies import STUDIES, StudyOptions, run_study
+from . import console
 
 
 def study(
@@ -34,12 +34,12 @@ def study(
 ) -> None:
     import numpy as np
 
-    from resampling_oracle.reports.files import write_formats
-    from resampling_oracle.reports.terminal import wrapped
-    from resampling_oracle.runner import our_versions
-    from resampling_oracle.settings import settings_from
-    from resampling_oracle.subjects.in_filter import FilterResampler
-    from resampling_oracle.subjects.libraries import adapter_named
+    from ...reports.files import write_formats
+    from ...reports.terminal import wrapped
+    from ...subjects.in_filter import FilterResampler
+    from ...subjects.libraries import adapter_named
+    from ..runner import our_versions
+    from ..settings import settings_from
 
     if name not in STUDIES:
         raise unknown_name("study", name, STUDIES)

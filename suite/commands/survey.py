@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from resampling_oracle.commands import console
-from resampling_oracle.contract.errors import InputError, unknown_name
+from ...contract.errors import InputError, unknown_name
+from . import console
 
 
 def survey(
@@ -33,11 +33,11 @@ def survey(
       resampling-oracle survey --effort quick
       resampling-oracle survey particles filterpy --python other-env/bin/python
     """
-    from resampling_oracle.commands.running import run_each
-    from resampling_oracle.reports import files, html, terminal, wording
-    from resampling_oracle.settings import settings_from
-    from resampling_oracle.subjects.libraries import known_adapters
-    from resampling_oracle.subjects.reach import installed_version
+    from ...reports import files, html, terminal, wording
+    from ...subjects.libraries import known_adapters
+    from ...subjects.reach import installed_version
+    from ..settings import settings_from
+    from .running import run_each
 
     shared = settings_from({"effort": effort, "seed": seed})
     files.require_writable(output / "index.html")

@@ -15,9 +15,9 @@ def vectors(
     Example:
       resampling-oracle vectors --output tests/resampling_vectors.json
     """
-    from resampling_oracle.known_answers import known_answers
-    from resampling_oracle.reports.files import write_whole
-    from resampling_oracle.reports.json_format import to_json
+    from ...reports.files import write_whole
+    from ...reports.json_format import to_json
+    from ..known_answers import known_answers
 
     text = to_json(known_answers())
     if output is None:

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 from benchmarks.gallery import EXHIBITS
-from resampling_oracle import check, checklist, fast
+from resampling_oracle import check, fast
 from resampling_oracle.contract.schemes import SCHEMES
+from resampling_oracle.suite import checklist
 from tests.helpers import expected_and_observed, finding, first_number
 
 CATCHES = {

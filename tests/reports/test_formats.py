@@ -11,12 +11,12 @@ from benchmarks.gallery.parts import stratified
 from resampling_oracle import InputError, check
 from resampling_oracle.contract.report import Collection, Report, collect
 from resampling_oracle.contract.study import Study
-from resampling_oracle.known_answers import Vectors
 from resampling_oracle.reports.files import write_whole
 from resampling_oracle.reports.html import comparison_html, to_html
 from resampling_oracle.reports.json_format import from_json, schema, to_json
 from resampling_oracle.reports.junit import to_junit
 from resampling_oracle.reports.markdown import to_markdown
+from resampling_oracle.suite.known_answers import Vectors
 from tests.helpers import ROOT, expected_and_observed
 
 HOSTILE = "<img src=x onerror=alert(1)></script>]]>\"'&``` [a](b) $x$ \x1b[31m\x00\ud800"

@@ -10,10 +10,11 @@ from scipy.stats import binom
 from resampling_oracle import reference, strategies
 from resampling_oracle.contract.case import evaluate
 from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.stats_tests import claims, convergence, integrands, plan
-from resampling_oracle.stats_tests.evidence import Null, log_e_value, suspicious_score
-from resampling_oracle.stats_tests.ledger import Ledger
-from resampling_oracle.stats_tests.regression import fit_rate
+from resampling_oracle.harness import claims, integrands, plan
+from resampling_oracle.harness.evidence import Null, log_e_value, suspicious_score
+from resampling_oracle.harness.ledger import Ledger
+from resampling_oracle.harness.regression import fit_rate
+from resampling_oracle.stats_tests import convergence
 from resampling_oracle.studies.dominance import negative_direction
 
 

@@ -3,7 +3,7 @@ import pytest
 
 from resampling_oracle import fast, reference
 from resampling_oracle.contract.case import evaluate
-from resampling_oracle.stats_tests import integrands
+from resampling_oracle.harness import integrands
 
 BOUNDED = [integrands.LIPSCHITZ, integrands.HOELDER]
 

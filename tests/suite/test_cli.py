@@ -79,7 +79,7 @@ def test_law_prints_the_law_covariance_and_association(oracle):
 
 
 def test_start_up_loads_nothing_heavy():
-    code = "import sys, resampling_oracle.cli, resampling_oracle.pytest_plugin; print(*sys.modules)"
+    code = "import sys; from resampling_oracle.suite import cli, pytest_plugin; print(*sys.modules)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stdout.split()

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from resampling_oracle import InputError
-from resampling_oracle.weights_file import read_weights
+from resampling_oracle.suite.readers.weights import read_weights
 
 WEIGHTS = [F(1, 8), F(1, 4), F(5, 8)]
 

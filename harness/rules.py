@@ -7,9 +7,9 @@ from typing import Literal
 import numpy as np
 from scipy.special import kl_div
 
-from resampling_oracle.contract.driver import Defect
-from resampling_oracle.contract.subject import Draws, Request
-from resampling_oracle.stats_tests.promises import AS_GIVEN, Promises
+from ..contract.driver import Defect
+from ..contract.subject import Draws, Request
+from .promises import AS_GIVEN, Promises
 
 Rule = Literal["valid", "unchanged", "zero_weights", "bounds", "running_totals", "outliers"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from resampling_oracle.contract.case import Floats
+from ..contract.case import Floats
 
 __all__ = ["integer_weights", "weights"]
 

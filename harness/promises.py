@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from resampling_oracle import reference
-from resampling_oracle.contract.case import Case, Floats, Integers, evaluate
-from resampling_oracle.contract.check import CannotCheckError
-from resampling_oracle.contract.schemes import Scheme
-from resampling_oracle.contract.subject import Subject
+from .. import reference
+from ..contract.case import Case, Floats, Integers, evaluate
+from ..contract.check import CannotCheckError
+from ..contract.schemes import Scheme
+from ..contract.subject import Subject
 
 Law = dict[tuple[int, ...], float]
 

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from resampling_oracle.contract.errors import InputError
+from ...contract.errors import InputError
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (

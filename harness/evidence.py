@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import kl_div, logsumexp, ndtri
 
-from resampling_oracle.contract.case import Floats
+from ..contract.case import Floats
 
 Direction = Literal[1, -1]
 

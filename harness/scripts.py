@@ -3,10 +3,10 @@
 import re
 import textwrap
 
-from resampling_oracle.contract.case import Case
-from resampling_oracle.contract.subject import Subject
-from resampling_oracle.stats_tests.claims import Claim
-from resampling_oracle.stats_tests.rules import Breach
+from ..contract.case import Case
+from ..contract.subject import Subject
+from .claims import Claim
+from .rules import Breach
 
 FATAL_GUARDS = """\
 import faulthandler

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from resampling_oracle.contract.errors import InputError, unknown_name
-from resampling_oracle.settings import Settings, settings_from
-from resampling_oracle.user_files import decode, read_bytes
+from ...contract.errors import InputError, unknown_name
+from ..settings import Settings, settings_from
+from .text import decode, read_bytes
 
 TABLE = "resampling-oracle"
 FORMAT = 1

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case, Floats, evaluate
-from resampling_oracle.stats_tests.evidence import Direction, Null, log_e_value, score
-from resampling_oracle.stats_tests.trial import Sample, Trial
+from ..contract.case import Case, Floats, evaluate
+from .evidence import Direction, Null, log_e_value, score
+from .trial import Sample, Trial
 
 #: The most confirmations that one check may start in one pass.
 CONFIRMATIONS = 8

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from resampling_oracle.contract.errors import InputError
-from resampling_oracle.contract.validation import valid_weights
-from resampling_oracle.user_files import decode, read_bytes
-from resampling_oracle.weights_table import WEIGHTS_HEADING, cells_of_table
+from ...contract.errors import InputError
+from ...contract.validation import valid_weights
+from .tables import WEIGHTS_HEADING, cells_of_table
+from .text import decode, read_bytes
 
 MEBIBYTES = 64
 MOST_WEIGHTS = 2**20

@@ -2,13 +2,13 @@
 
 import math
 
-from resampling_oracle.contract.case import LISTED_IN_FULL
-from resampling_oracle.contract.figures import Figure, Series
-from resampling_oracle.contract.report import Finding, Verdict
-from resampling_oracle.stats_tests import scripts
-from resampling_oracle.stats_tests.claims import Claim, Refutation
-from resampling_oracle.stats_tests.rules import Breach
-from resampling_oracle.stats_tests.trial import Sample, Trial
+from ..contract.case import LISTED_IN_FULL
+from ..contract.figures import Figure, Series
+from ..contract.report import Finding, Verdict
+from . import scripts
+from .claims import Claim, Refutation
+from .rules import Breach
+from .trial import Sample, Trial
 
 NOT_INDICES = (
     "It returns something other than the ancestors' indices. If that is by design, check a wrapper "

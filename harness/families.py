@@ -1,6 +1,6 @@
 """Kinds of weights that real filters produce, or that break code, at any size."""
 
-from resampling_oracle.contract.case import Case
+from ..contract.case import Case
 
 FAMILIES = {
     "log-normal weights": "np.random.RandomState({n}).lognormal(size={n})",

@@ -9,14 +9,14 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case, Floats, Integers
-from resampling_oracle.contract.check import CannotCheckError
-from resampling_oracle.contract.effort import Effort
-from resampling_oracle.contract.subject import Draws, Request, Subject
-from resampling_oracle.stats_tests import plan
-from resampling_oracle.stats_tests.ledger import Ledger
-from resampling_oracle.stats_tests.promises import Promises
-from resampling_oracle.stats_tests.rules import Breach, Rule, breaches_in
+from ..contract.case import Case, Floats, Integers
+from ..contract.check import CannotCheckError
+from ..contract.effort import Effort
+from ..contract.subject import Draws, Request, Subject
+from . import plan
+from .ledger import Ledger
+from .promises import Promises
+from .rules import Breach, Rule, breaches_in
 
 T = TypeVar("T")
 

@@ -12,10 +12,10 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from resampling_oracle.contract.case import Case, Floats, Integers
-from resampling_oracle.properties.steering import planted_count, steered_counts
-from resampling_oracle.stats_tests.promises import Law
-from resampling_oracle.stats_tests.trial import Trial
+from ..contract.case import Case, Floats, Integers
+from ..properties.steering import planted_count, steered_counts
+from .promises import Law
+from .trial import Trial
 
 #: Cuts are found to within this. Some twenty cuts, times counts up to 5, err by under 1e-10.
 RESOLUTION = 2.0**-41

@@ -11,9 +11,9 @@ from hypothesis import Phase, Verbosity, find, settings
 from hypothesis import strategies as st
 from hypothesis.errors import NoSuchExample
 
-from resampling_oracle.contract.case import Case, literal
-from resampling_oracle.properties.strategies import integer_weights, unnormalised_weights
-from resampling_oracle.stats_tests.trial import Trial
+from ..contract.case import Case, literal
+from .strategies import integer_weights, unnormalised_weights
+from .trial import Trial
 
 T = TypeVar("T")
 

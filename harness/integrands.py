@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from resampling_oracle.contract.case import Floats, evaluate
+from ..contract.case import Floats, evaluate
 
 #: The paper's ψ, as an expression in ``points``.
 TO_CUBE = "0.5 + 0.5 * points / (np.hypot(2, points) + 2)"

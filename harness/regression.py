@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from resampling_oracle.contract.case import Floats
-from resampling_oracle.contract.figures import Row, Series
+from ..contract.case import Floats
+from ..contract.figures import Row, Series
 
 CONFIDENCE = 0.999
 LEGEND = "Points are measured, solid lines exact, and dashed lines have the promised slope."

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from resampling_oracle.contract.case import Case
-from resampling_oracle.contract.effort import TIMEOUT
-from resampling_oracle.contract.subject import Draws
+from ..contract.case import Case
+from ..contract.effort import TIMEOUT
+from ..contract.subject import Draws
 
 SEED_MASK = 2**31 - 1
 #: After this many hangs and crashes, only the checks' main inputs are still tried.

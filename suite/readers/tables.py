@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from resampling_oracle.contract.errors import InputError
+from ...contract.errors import InputError
 
 WEIGHTS_HEADING = re.compile(r"w|weights?", re.IGNORECASE)
 _LOGARITHMS = re.compile(r"(log|ln|l)[-_ .(]?(w|weights?)\)?|logits?", re.IGNORECASE)

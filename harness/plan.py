@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from resampling_oracle.contract.case import Case, literal
-from resampling_oracle.stats_tests.families import FAMILIES, comb, family
+from ..contract.case import Case, literal
+from .families import FAMILIES, comb, family
 
 Entry = tuple[Case, int]
 

@@ -1,0 +1,1 @@
+"""What every check uses: inputs, samples, the statistical test, and reproductions."""
