@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from itertools import combinations
-from math import lcm
+from math import comb, lcm
 
 from ..contract.errors import InputError
 from .exact import Number, exact
@@ -118,6 +118,9 @@ class _Split:
 
 def _affordable_splits(mass: dict[Counts, int], varying: list[int], size: int) -> list[_Split]:
     splits, work = [], 0
+    # Every split has at least three up-sets, so some laws can be refused before one is built.
+    ways = comb(len(varying), size) // (2 if 2 * size == len(varying) else 1)
+    _require_affordable(3 * ways * len(mass) * len(varying))
     for few in combinations(varying, size):
         if 2 * size == len(varying) and few[0] != varying[0]:
             break
@@ -125,13 +128,17 @@ def _affordable_splits(mass: dict[Counts, int], varying: list[int], size: int) -
         splits.append(split)
         for _ in split.left.upsets():
             work += len(split.right.points) ** 2 + len(mass) * len(varying)
-            if work > MOST_WORK:
-                raise TooLargeError(
-                    "This law is too large for an exact decision of negative association, which "
-                    "reaches about N = 9 for floor/ceiling schemes and N = M = 5 for multinomial; "
-                    "use fewer particles, or look for a positive covariance between two counts."
-                )
+            _require_affordable(work)
     return splits
+
+
+def _require_affordable(work: int) -> None:
+    if work > MOST_WORK:
+        raise TooLargeError(
+            "This law is too large for an exact decision of negative association, which "
+            "reaches about N = 9 for floor/ceiling schemes and N = M = 5 for multinomial; "
+            "use fewer particles, or look for a positive covariance between two counts."
+        )
 
 
 def _event(poset: Poset, upset: int, particles: Sequence[int]) -> Event:

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from itertools import accumulate, combinations, pairwise
 from math import ceil, comb, prod
+from operator import add
 from typing import Any
 
 from .exact import HALF, Number
@@ -36,11 +37,11 @@ def offspring_law(
     problem = pose(scheme, weights, m, points, alpha)
     sure, remainders = split_sure_copies(problem)
     drawn = _LAWS[problem.scheme.draws](problem, remainders)
-    outcomes = (
-        (tuple(problem.as_given([a + b for a, b in zip(sure, counts, strict=True)])), chance)
-        for counts, chance in drawn.items()
-    )
-    return dict(sorted(outcomes))
+    if any(sure):
+        drawn = {tuple(map(add, sure, counts)): chance for counts, chance in drawn.items()}
+    if problem.scheme.takes_points:
+        drawn = {tuple(problem.as_given(counts)): chance for counts, chance in drawn.items()}
+    return dict(sorted(drawn.items()))
 
 
 def _plus_one(counts: Counts, particle: int) -> Counts:
@@ -105,10 +106,18 @@ def _counts_at_offset(totals: Sequence[Fraction], u: Fraction) -> Counts:
 
 def _one_offset(_: Problem, expected: list[Fraction]) -> Law:
     totals = list(accumulate(expected))
-    # The counts change only where the offset passes a running total's fractional part.
-    cuts = sorted({total % 1 for total in totals})
-    require_listable(len(cuts), expected, factors=1)
-    return {_counts_at_offset(totals, u): v - u for u, v in pairwise((*cuts, Fraction(1)))}
+    # As the offset reaches a running total's fractional part, an offspring moves past that total.
+    ends: dict[Fraction, list[int]] = defaultdict(list)
+    for i, total in enumerate(totals):
+        ends[total % 1].append(i)
+    require_listable(len(ends), expected, factors=1)
+    law, counts = {}, list(_counts_at_offset(totals, Fraction(0)))
+    for u, v in pairwise((*sorted(ends), Fraction(1))):
+        law[tuple(counts)] = v - u
+        for i in ends.get(v, ()):
+            counts[i] -= 1
+            counts[i + 1] += 1
+    return law
 
 
 def _fixed_offset(problem: Problem, expected: list[Fraction]) -> Law:

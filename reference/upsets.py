@@ -6,6 +6,12 @@ from functools import cached_property
 from operator import ge
 
 
+def _members(mask: int) -> Iterator[int]:
+    while mask:
+        yield (mask & -mask).bit_length() - 1
+        mask &= mask - 1
+
+
 class Poset:
     def __init__(self, points: Iterable[tuple[int, ...]]) -> None:
         # Sorted, so that every point comes before those above it.
@@ -39,21 +45,29 @@ class Poset:
         SciPy's maximum flow would not do, as its capacities are 32-bit.
         """
         spare = list(gains)
-        losers = [k for k, gain in enumerate(gains) if gain < 0]
+        losers = sum(1 << k for k, gain in enumerate(gains) if gain < 0)
         senders: dict[int, dict[int, int]] = defaultdict(lambda: defaultdict(int))
+        # Most can go straight up, with no search. High points have least choice, so go first.
+        unfilled = losers
+        for k in reversed(range(len(gains))):
+            for j in _members(self.above[k] & unfilled):
+                if spare[k] <= 0:
+                    break
+                senders[j][k] = amount = min(spare[k], -spare[j])
+                spare[k], spare[j] = spare[k] - amount, spare[j] + amount
+                unfilled ^= (spare[j] == 0) << j
         while True:
             came_from: dict[int, int | None] = {k: None for k, s in enumerate(spare) if s > 0}
-            queue = deque(came_from)
+            queue, unseen = deque(came_from), losers
             while queue and spare[queue[0]] >= 0:
                 k = queue.popleft()
                 if gains[k] > 0:
-                    onward = [j for j in losers if self.above[k] >> j & 1]
+                    onward = list(_members(self.above[k] & unseen))
+                    unseen &= ~self.above[k]
                 else:
-                    onward = [j for j, flow in senders[k].items() if flow]
-                for j in onward:
-                    if j not in came_from:
-                        came_from[j] = k
-                        queue.append(j)
+                    onward = [j for j, flow in senders[k].items() if flow and j not in came_from]
+                came_from.update(dict.fromkeys(onward, k))
+                queue.extend(onward)
             if not queue:
                 break
             path = [queue[0]]
