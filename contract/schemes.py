@@ -11,6 +11,7 @@ class Scheme:
     name: str
     #: How offspring are drawn, after any sure copies.
     draws: Literal["independent", "strata", "pairings", "survival", "one-offset", "none"]
+    #: Each particle's mean count is M·w. A weighted scheme mends its counts by weights instead.
     unbiased: bool = True
     #: The limit on each particle's count, about its expectation M·w.
     count_bound: Literal["floor-or-ceiling", "within-two", "at-least-floor"] | None = None
@@ -23,11 +24,13 @@ class Scheme:
     only_m_equals_n: bool = False
     #: For a scheme that sorts points: the scheme that it applies along the Hilbert order.
     along_curve: str | None = None
+    #: Offspring carry new weights, which differ. Each particle survives at most once.
+    weighted: bool = False
 
     @property
     def order_matters(self) -> bool:
         """Whether the law depends on the order in which particles are visited."""
-        return self.tight_totals is not None
+        return self.tight_totals is not None or self.draws == "one-offset"
 
     @property
     def takes_points(self) -> bool:
@@ -44,6 +47,7 @@ _SYSTEMATIC = Scheme(
     variance_at_most_multinomial=False,
 )
 
+#: The plain schemes, whose M offspring weigh the same.
 SCHEMES: dict[str, Scheme] = {
     scheme.name: scheme
     for scheme in (
@@ -68,10 +72,21 @@ SCHEMES: dict[str, Scheme] = {
     )
 }
 
+#: Fearnhead and Clifford's scheme, with systematic draws in the order given.
+OPTIMAL = Scheme(
+    "optimal",
+    "one-offset",
+    unbiased=False,
+    negatively_associated=False,
+    variance_at_most_multinomial=False,
+    weighted=True,
+)
+_NAMED = {**SCHEMES, OPTIMAL.name: OPTIMAL}
+
 
 def scheme_named(name: str) -> Scheme:
     """Look a scheme up, with ``_`` standing for ``-`` and in any case."""
     try:
-        return SCHEMES[str(name).lower().replace("_", "-")]
+        return _NAMED[str(name).lower().replace("_", "-")]
     except KeyError:
-        raise unknown_name("scheme", name, SCHEMES) from None
+        raise unknown_name("scheme", name, _NAMED) from None

@@ -53,3 +53,20 @@ def valid_m(m: Any, n: int) -> int:
 def require_m_equals_n(scheme: str, m: int, n: int) -> None:
     if m != n:
         raise InputError(f"{scheme.capitalize()} resampling needs M = N, but M = {m} and N = {n}.")
+
+
+def valid_reference(reference: Any, n: int) -> int:
+    """The index of the reference's parent, among ``n`` particles."""
+    try:
+        index = operator.index(reference)
+    except TypeError:
+        index = -1
+    if isinstance(reference, bool) or not 0 <= index < n:
+        raise InputError(
+            f"The reference must be a particle's index, from 0 to {n - 1}, not {reference!r}."
+        )
+    return index
+
+
+def zero_reference(index: int) -> InputError:
+    return InputError(f"The reference, particle {index}, has zero weight, so it has no offspring.")

@@ -1,6 +1,7 @@
 """The oracle: resampling in exact arithmetic."""
 
 from .association import Event, Witness, association_witness
+from .conditional import conditional_law
 from .cube import from_cube, to_cube
 from .discrepancy import kolmogorov_distance, star_discrepancy, star_distance
 from .hilbert import hilbert_cell, hilbert_index, hilbert_point, hilbert_position
@@ -17,6 +18,7 @@ __all__ = [
     "ancestors",
     "ancestors_at",
     "association_witness",
+    "conditional_law",
     "covariance_entry",
     "estimate_variance",
     "from_cube",

@@ -11,6 +11,7 @@ from ..contract.errors import InputError
 from .exact import HALF, Number, exact
 from .laws import offspring_law
 from .limits import TooLargeError
+from .optimal import survival
 from .problem import Problem, pose, split_sure_copies
 
 #: A test function: its non-zero values, by position in the order visited.
@@ -37,7 +38,7 @@ def offspring_means(
     """
     problem = pose(scheme, weights, m, points, alpha)
     expected = problem.as_given(problem.expectations)
-    if problem.scheme.unbiased:
+    if problem.scheme.draws != "none":
         return expected
     (counts,) = offspring_law(scheme, expected, m, points=points, alpha=alpha)
     return [Fraction(count) for count in counts]
@@ -91,6 +92,8 @@ def estimate_variance(
 ) -> Fraction:
     """The variance of a test function's mean over the offspring, given its value at each particle.
 
+    For ``optimal``, the mean is weighted by the new weights.
+
     >>> estimate_variance("multinomial", [1, 1], [0, 1], m=10)
     Fraction(1, 40)
     """
@@ -99,6 +102,12 @@ def estimate_variance(
     if len(given) != len(problem.order):
         raise InputError(f"There are {len(problem.order)} weights but {len(given)} values.")
     f = {k: given[particle] for k, particle in enumerate(problem.order)}
+    if problem.scheme.weighted:
+        f = {
+            k: f[k] * weight
+            for k, weight in enumerate(survival(problem.weights, problem.m).new_weights)
+        }
+        return _form(problem)(f, f)
     return _form(problem)(f, f) / problem.m**2
 
 

@@ -24,10 +24,10 @@ def ancestors(
 ) -> list[int]:
     """The ancestors that ``scheme`` picks from these uniforms, each in [0, 1).
 
-    Multinomial and stratified use one a slot, and systematic one in all. The residual schemes
-    list the sure copies, then use one for each remaining slot. SSP uses one a pairing, and lists
-    ancestors in increasing order. Killing uses two a slot: to survive, and to redraw. Kitagawa's
-    scheme uses ``alpha`` instead. Spare uniforms are ignored.
+    Multinomial and stratified use one a slot, and systematic and optimal one in all. The residual
+    schemes list the sure copies, then use one for each remaining slot. SSP uses one a pairing, and
+    lists ancestors in increasing order. Killing uses two a slot: to survive, and to redraw.
+    Kitagawa's scheme uses ``alpha`` instead. Spare uniforms are ignored.
 
     >>> ancestors("systematic", [3, 4, 6, 7], [0.5])
     [0, 2, 2, 3]

@@ -9,6 +9,7 @@ from ..contract.errors import InputError
 from ..contract.schemes import Scheme, scheme_named
 from ..contract.validation import require_m_equals_n, valid_m
 from .exact import HALF, Number, exact_uniform, normalised
+from .optimal import survival
 from .order import hilbert_order
 
 T = TypeVar("T")
@@ -26,6 +27,9 @@ class Problem:
 
     @property
     def expectations(self) -> list[Fraction]:
+        """The mean counts that the scheme aims at."""
+        if self.scheme.weighted:
+            return survival(self.weights, self.m).chances
         return [self.m * weight for weight in self.weights]
 
     def as_given(self, visited: Sequence[T]) -> list[T]:

@@ -1,13 +1,15 @@
 """Known-answer vectors, computed by the oracle. These classes are the file's format."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import product
 from random import Random
 from typing import Literal
 
 from .. import reference
-from ..contract.schemes import SCHEMES
+from ..contract.schemes import OPTIMAL, SCHEMES
+from ..reference.laws import Law
+from ..reference.optimal import survival
 
 FLAGS = {
     "ordinary": "No particular fault: a first test of the conventions.",
@@ -37,6 +39,16 @@ INPUTS: list[tuple[str, list[int], int, float | None]] = [
     ("whole-numbers", [1, 0, 2, 1], 4, None),
     ("degenerate", [1], 1, None),
     ("degenerate", [0, 0, 1, 0], 4, None),
+]
+# No sure survivor; one; a second that shows only once the first is set aside; and the edges.
+OPTIMAL_INPUTS = [
+    ("ordinary", [3, 4, 2, 7], 2),
+    ("ordinary", [1, 2, 3, 2, 8], 3),
+    ("remainders", [1, 1, 2, 9, 19], 3),
+    ("boundary", [1, 4, 1, 2], 3),
+    ("zero-at-zero", [0, 1, 0, 3, 4], 2),
+    ("whole-numbers", [1, 0, 2, 1], 3),
+    ("degenerate", [0, 0, 1, 0], 2),
 ]
 
 
@@ -68,6 +80,30 @@ class LawVector:
 
 
 @dataclass(frozen=True)
+class ConditionalLawVector:
+    flag: str
+    scheme: str
+    weights: list[float]
+    m: int
+    #: The reference's parent. The counts include the reference's own copy.
+    reference: int
+    outcomes: list[Outcome]
+
+
+@dataclass(frozen=True)
+class WeightedLawVector:
+    flag: str
+    scheme: str
+    weights: list[float]
+    m: int
+    #: Each particle's chance of surviving, and its weight if it does. Both are exact.
+    chances: list[str]
+    new_weights: list[str]
+    #: These bind only systematic draws in the order given.
+    outcomes: list[Outcome]
+
+
+@dataclass(frozen=True)
 class KeyVector:
     flag: str
     bits: int
@@ -83,6 +119,29 @@ class Vectors:
     ancestors: list[AncestorVector]
     laws: list[LawVector]
     hilbert_keys: list[KeyVector]
+    conditional_laws: list[ConditionalLawVector] = field(default_factory=list)
+    weighted_laws: list[WeightedLawVector] = field(default_factory=list)
+
+
+def _outcomes(law: Law) -> list[Outcome]:
+    return [Outcome(list(counts), str(chance)) for counts, chance in law.items()]
+
+
+def _conditional_laws(laws: list[LawVector]) -> Iterator[ConditionalLawVector]:
+    for each in laws:
+        for parent in (i for i, weight in enumerate(each.weights) if weight):
+            law = reference.conditional_law(each.scheme, each.weights, parent, each.m)
+            yield ConditionalLawVector(
+                each.flag, each.scheme, each.weights, each.m, parent, _outcomes(law)
+            )
+
+
+def _weighted_laws() -> Iterator[WeightedLawVector]:
+    for flag, whole, m in OPTIMAL_INPUTS:
+        weights = [weight / sum(whole) for weight in whole]
+        chances, new_weights = (list(map(str, column)) for column in survival(weights, m))
+        outcomes = _outcomes(reference.offspring_law(OPTIMAL.name, weights, m))
+        yield WeightedLawVector(flag, OPTIMAL.name, weights, m, chances, new_weights, outcomes)
 
 
 def _keys(random: Random) -> Iterator[KeyVector]:
@@ -110,6 +169,6 @@ def known_answers() -> Vectors:
             paths.append(AncestorVector(flag, scheme.name, weights, m, uniforms, chosen, counts))
         if fixed is None:
             law = reference.offspring_law(scheme.name, weights, m)
-            outcomes = [Outcome(list(counts), str(chance)) for counts, chance in law.items()]
-            laws.append(LawVector(flag, scheme.name, weights, m, outcomes))
-    return Vectors(1, FLAGS, paths, laws, list(_keys(random)))
+            laws.append(LawVector(flag, scheme.name, weights, m, _outcomes(law)))
+    keys, conditional = list(_keys(random)), list(_conditional_laws(laws))
+    return Vectors(1, FLAGS, paths, laws, keys, conditional, list(_weighted_laws()))

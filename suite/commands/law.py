@@ -1,12 +1,15 @@
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ...contract.errors import InputError
-from ...contract.schemes import scheme_named
+from ...contract.schemes import Scheme, scheme_named
+
+if TYPE_CHECKING:
+    from ...reference.laws import Law
 
 LONGEST_FRACTION = 10**9
 WIDEST_MATRIX = 24
@@ -24,6 +27,14 @@ def law(
         Path | None,
         typer.Option(metavar="FILE", help="Read the weights from .npy, CSV, JSON or text."),
     ] = None,
+    parent: Annotated[
+        int | None,
+        typer.Option(
+            "--reference",
+            metavar="I",
+            help="The conditional law, when particle I (from 0) is kept.",
+        ),
+    ] = None,
 ) -> None:
     """Print a scheme's exact law, covariance and association.
 
@@ -33,6 +44,8 @@ def law(
     Examples:
       resampling-oracle law ssp 3 4 6 7
       resampling-oracle law systematic 1/8 1/8 1/8 5/8 --m 4
+      resampling-oracle law residual 1 2 3 --reference 2
+      resampling-oracle law optimal 1 2 3 4 10 --m 3
     """
     from ..readers.weights import parse_number, read_weights
 
@@ -47,7 +60,10 @@ def law(
         given = [parse_number(word) for word in weights or []]
     except InputError as error:
         raise InputError(f"The weight {error}.") from None
-    print("\n".join(_lines(found.name, read_weights(weights_file) if weights_file else given, m)))
+    given = read_weights(weights_file) if weights_file else given
+    # A section at a time, so that the law does not wait for the rest.
+    for section in _sections(found, given, m, parent):
+        print("\n".join(section), flush=True)
 
 
 def _shown(value: Fraction) -> str:
@@ -59,25 +75,53 @@ def _aligned(rows: Sequence[Sequence[str]]) -> Iterator[str]:
     return ("  " + "  ".join(map(str.rjust, row, widths)) for row in rows)
 
 
-def _lines(scheme: str, weights: list[Fraction], m: int | None) -> Iterator[str]:
+def _sections(
+    scheme: Scheme, weights: list[Fraction], m: int | None, parent: int | None
+) -> Iterator[list[str]]:
     from ... import reference
+    from ...reference.optimal import survival
 
-    outcomes = reference.offspring_law(scheme, weights, m)
-    yield (
-        f"Law of the offspring counts: {scheme}, N = {len(weights)}, "
-        f"M = {sum(next(iter(outcomes)))}"
-    )
-    yield from _aligned(
+    title = f"{scheme.name}, N = {len(weights)}, M = {len(weights) if m is None else m}"
+    if parent is None:
+        outcomes = reference.offspring_law(scheme.name, weights, m)
+    else:
+        outcomes = reference.conditional_law(scheme.name, weights, parent, m)
+        title += f", given the reference {parent}, whose copy is counted"
+    yield [f"Law of the offspring counts: {title}", *_law_rows(outcomes)]
+    if parent is None:
+        means = reference.offspring_means(scheme.name, weights, m)
+    else:
+        means = [
+            sum((c[i] * p for c, p in outcomes.items() if c[i]), Fraction(0))
+            for i in range(len(weights))
+        ]
+    yield ["\nMeans", *_aligned([list(map(_shown, means))])]
+    if scheme.weighted:
+        new_weights = survival(weights, m).new_weights
+        yield ["\nWeight of each survivor", *_aligned([list(map(_shown, new_weights))])]
+    if parent is None:
+        yield ["\nCovariance", *_covariance(scheme.name, weights, m)]
+        yield list(_association(outcomes))
+
+
+def _law_rows(outcomes: "Law") -> Iterator[str]:
+    return _aligned(
         [(" ".join(map(str, c)), _shown(p), f"{float(p):.6f}") for c, p in outcomes.items()]
     )
-    yield "\nMeans"
-    yield from _aligned([list(map(_shown, reference.offspring_means(scheme, weights, m)))])
-    yield "\nCovariance"
+
+
+def _covariance(scheme: str, weights: list[Fraction], m: int | None) -> Iterable[str]:
+    from ... import reference
+
     if len(weights) > WIDEST_MATRIX:
-        yield "  Too wide to print; reference.covariance_entry gives any entry."
-    else:
-        matrix = reference.offspring_covariance(scheme, weights, m)
-        yield from _aligned([list(map(_shown, row)) for row in matrix])
+        return ["  Too wide to print; reference.covariance_entry gives any entry."]
+    matrix = reference.offspring_covariance(scheme, weights, m)
+    return _aligned([list(map(_shown, row)) for row in matrix])
+
+
+def _association(outcomes: "Law") -> Iterator[str]:
+    from ... import reference
+
     try:
         witness = reference.association_witness(outcomes)
     except reference.TooLargeError as error:
