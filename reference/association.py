@@ -64,7 +64,7 @@ def association_witness(law: Mapping[Counts, Number], *, tolerance: Number = 0) 
     """
     mass = _whole_masses(law)
     allowed = exact(tolerance, "The tolerance") * sum(mass.values()) ** 2
-    varying = [i for i, column in enumerate(zip(*mass, strict=True)) if len(set(column)) > 1]
+    varying = _varying(mass)
     for size in range(1, len(varying) // 2 + 1):
         excess, worst = allowed, None
         for split in _affordable_splits(mass, varying, size):
@@ -74,6 +74,18 @@ def association_witness(law: Mapping[Counts, Number], *, tolerance: Number = 0) 
         if worst:
             return worst[0].witness(*worst[1])
     return None
+
+
+def require_decidable(law: Mapping[Counts, Number]) -> None:
+    """Refuse at once a law whose search could end only in a witness or in a refusal."""
+    mass = _whole_masses(law)
+    varying = _varying(mass)
+    for size in range(1, len(varying) // 2 + 1):
+        _affordable_splits(mass, varying, size)
+
+
+def _varying(mass: dict[Counts, int]) -> list[int]:
+    return [i for i, column in enumerate(zip(*mass, strict=True)) if len(set(column)) > 1]
 
 
 def _whole_masses(law: Mapping[Counts, Number]) -> dict[Counts, int]:

@@ -101,7 +101,7 @@ def _sections(
         yield ["\nWeight of each survivor", *_aligned([list(map(_shown, new_weights))])]
     if parent is None:
         yield ["\nCovariance", *_covariance(scheme.name, weights, m)]
-        yield list(_association(outcomes))
+        yield list(_association(scheme, outcomes))
 
 
 def _law_rows(outcomes: "Law") -> Iterator[str]:
@@ -119,10 +119,14 @@ def _covariance(scheme: str, weights: list[Fraction], m: int | None) -> Iterable
     return _aligned([list(map(_shown, row)) for row in matrix])
 
 
-def _association(outcomes: "Law") -> Iterator[str]:
+def _association(scheme: Scheme, outcomes: "Law") -> Iterator[str]:
     from ... import reference
+    from ...reference.association import require_decidable
 
     try:
+        if scheme.negatively_associated:
+            # No witness will turn up, so a search that cannot finish is not worth starting.
+            require_decidable(outcomes)
         witness = reference.association_witness(outcomes)
     except reference.TooLargeError as error:
         yield f"\nNegatively associated: undecided. {error}"
