@@ -45,9 +45,17 @@ def valid_m(m: Any, n: int) -> int:
     """The number of offspring: ``m``, or ``n`` where it is None."""
     if m is None:
         return n
-    if isinstance(m, bool) or not hasattr(m, "__index__") or m < 1:
+    if (count := _whole(m)) < 1:
         raise InputError(f"M must be a whole number of at least 1, not {m!r}.")
-    return operator.index(m)
+    return count
+
+
+def _whole(value: Any) -> int:
+    """The value of an integer of any type, and −1 for anything else."""
+    try:
+        return -1 if isinstance(value, bool) else operator.index(value)
+    except TypeError:
+        return -1
 
 
 def require_m_equals_n(scheme: str, m: int, n: int) -> None:
@@ -57,11 +65,7 @@ def require_m_equals_n(scheme: str, m: int, n: int) -> None:
 
 def valid_reference(reference: Any, n: int) -> int:
     """The index of the reference's parent, among ``n`` particles."""
-    try:
-        index = operator.index(reference)
-    except TypeError:
-        index = -1
-    if isinstance(reference, bool) or not 0 <= index < n:
+    if not 0 <= (index := _whole(reference)) < n:
         raise InputError(
             f"The reference must be a particle's index, from 0 to {n - 1}, not {reference!r}."
         )

@@ -1,5 +1,6 @@
 """Compiled resampling schemes and Hilbert keys."""
 
+from .fearnhead_clifford import optimal
 from .hilbert import hilbert_index, hilbert_order
 from .ordered import hilbert_stratified, hilbert_systematic, kitagawa
 from .schemes import (
@@ -20,6 +21,7 @@ __all__ = [
     "killing",
     "kitagawa",
     "multinomial",
+    "optimal",
     "residual",
     "residual_stratified",
     "ssp",

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..contract.conventions import HIGHEST_DIMENSION
 from ..contract.errors import InputError
 from . import curve_kernels
-from .arguments import as_floats
+from .arguments import as_array, as_floats
 from .kernels import Floats, Integers
 from .plane_keys import keys_in_the_plane
 
@@ -42,8 +42,8 @@ def hilbert_index(cells: ArrayLike, bits: int) -> NDArray[np.uint64]:
     >>> hilbert_index([[0, 0], [0, 1], [1, 1], [1, 0]], 1).tolist()
     [0, 1, 2, 3]
     """
+    array = np.ascontiguousarray(as_array(cells, "cells"))
     try:
-        array = np.ascontiguousarray(cells)
         if isinstance(cells, list) and array.dtype.kind == "f" and bits == 64:
             array = np.array([[x.__index__() for x in row] for row in cells], np.uint64)
     except (AttributeError, OverflowError, TypeError, ValueError):

@@ -97,6 +97,14 @@ def remainders(weights: Floats, total: float, m: int) -> tuple[int, int]:
 
 
 @kernel()
+def is_sure_copy(weights: Floats, total: float, m: int, slots: int, i: int, u: float) -> bool:
+    """Whether the point ``u`` of the way through particle i's M·w falls in a sure copy."""
+    bits, scale, _ = _fixed_point(weights, total, m)
+    sure, mass = _split(weights[i], scale, bits, True)
+    return sure > 0 and (not slots or int(u * ((sure << bits) + mass)) >= mass)
+
+
+@kernel()
 def one_offset(
     weights: Floats, total: float, m: int, u: float, out: Integers, counts: bool
 ) -> None:
@@ -108,6 +116,34 @@ def one_offset(
         _give(out, counts, i, start, stop)
         start = stop
     _give(out, counts, last, start, m)
+
+
+@kernel()
+def round_the_circle(
+    weights: Floats, total: float, m: int, u: float, first: int, out: Integers, counts: bool
+) -> None:
+    """Slot 0's position is ``u`` of the way through particle ``first``, and the rest follow it."""
+    bits, scale, _ = _fixed_point(weights, total, m)
+    n, own = len(weights), max(int(weights[first] * scale), 1)
+    position = min(int(u * own), own - 1)
+    # The slots from ``end`` on have come round to ``first`` again.
+    end = max(m - (position >> bits), 1)
+    last = first + n - 1
+    while last > first and weights[last - n * (last >= n)] == 0:
+        last -= 1
+    running = (1 << bits) - 1 - position + own
+    start = leading = min(running >> bits, end)
+    _give(out, counts, first, 0, start)
+    for low, high in ((first + 1, min(last, n)), (0, last - n)):
+        for i in range(low, high):
+            running += int(weights[np.uint64(i)] * scale)
+            stop = min(running >> bits, end)
+            _give(out, counts, i, start, stop)
+            start = stop
+    if last > first:
+        _give(out, counts, last % n, start, end)
+        start = end
+    _give(out, counts, first, start - leading * counts, m)
 
 
 @kernel()
@@ -258,3 +294,31 @@ def refill_dead_slots(dead: NDArray[np.bool_], deaths: int, out: Integers) -> No
     for slot in range(len(dead) - 1, -1, -1):
         deaths -= dead[slot]
         out[slot] = slot ^ ((slot ^ out[min(deaths, slot)]) & -np.int64(dead[slot]))
+
+
+@kernel()
+def lead_with(weights: Floats, i: int, drawn: bool, out: Integers, counts: bool) -> None:
+    """Put ``i`` first: one of its copies or, if ``drawn``, a new one.
+
+    One draw fewer was then made, so the last live particle has a slot to give up.
+    """
+    if counts:
+        out[_fixed_point(weights, 1.0, 1)[2]] -= drawn
+        out[i] += drawn
+        return
+    for slot in range(len(out) - 1 if drawn else np.searchsorted(out, i), 0, -1):
+        out[np.uint64(slot)] = out[np.uint64(slot - 1)]
+    out[0] = i
+
+
+@kernel()
+def count_round(first: int, out: Integers) -> None:
+    for slot in range(len(out)):
+        out[slot] = first + slot - len(out) * (first + slot >= len(out))
+
+
+@kernel()
+def count_past(first: int, out: Integers) -> None:
+    for slot in range(len(out)):
+        out[slot] = slot - (slot <= first)
+    out[0] = first

@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 
 from ..contract.errors import InputError
 from . import kernels
-from .arguments import Seed, as_floats
+from .arguments import Seed, as_weights
+from .calls import resample
 from .hilbert import hilbert_order
 from .kernels import Floats, Integers
-from .schemes import resample, stratified, systematic
+from .schemes import stratified, systematic
 
 
 def _along_the_curve(
@@ -26,7 +27,7 @@ def _along_the_curve(
     standardise: bool,
     counts: bool,
 ) -> Integers:
-    given, order = as_floats(weights, "weights"), hilbert_order(points, standardise=standardise)
+    given, order = as_weights(weights), hilbert_order(points, standardise=standardise)
     if given.shape[-1] != len(order):
         raise InputError(f"There are {given.shape[-1]} weights but {len(order)} points.")
     try:

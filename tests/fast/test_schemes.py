@@ -15,25 +15,14 @@ from hypothesis import strategies as st
 from resampling_oracle import InputError, fast, reference, strategies
 from resampling_oracle.contract.schemes import SCHEMES
 from resampling_oracle.fast import kernels
-from resampling_oracle.subjects.runtime.twister import twister_keys
+from tests.fast.planting import LAST, planted, uniforms
 from tests.helpers import ROOT
 
 PLAIN = [name for name, scheme in SCHEMES.items() if not scheme.takes_points]
-LAST = 1 - 2.0**-53
-uniforms = st.lists(st.sampled_from([0, 0.5, LAST]) | st.floats(0, LAST), min_size=40, max_size=40)
 
 
 def function(name):
     return getattr(fast, name.replace("-", "_"))
-
-
-def planted(values):
-    bits = np.random.MT19937(0)
-    bits.state = {
-        "bit_generator": "MT19937",
-        "state": {"key": twister_keys([values], 0)[0], "pos": 0},
-    }
-    return np.random.Generator(bits)
 
 
 def oracle_uniforms(name, weights, m, rng):
