@@ -16,7 +16,6 @@ from benchmarks.gallery.parts import Floats, Indices, systematic
 from resampling_oracle.contract.effort import QUICK
 from resampling_oracle.contract.schemes import SCHEMES
 from resampling_oracle.harness import plan
-from resampling_oracle.harness.ledger import Ledger
 from resampling_oracle.harness.promises import Promises
 from resampling_oracle.harness.trial import Trial
 from resampling_oracle.subjects.reach import reach_python
@@ -71,9 +70,7 @@ def microseconds_a_call(*targets: object) -> list[float]:
     for _ in range(5):
         for k, target in enumerate(targets):
             with reach_python(target, {}, None, 1) as subject:
-                trial = Trial(
-                    Promises(subject, SCHEMES["systematic"]), QUICK, Ledger(0), 1e-9, 2**20
-                )
+                trial = Trial(Promises(subject, SCHEMES["systematic"]), QUICK, 1e-9, 2**20)
                 start = time.perf_counter()
                 trial.sample(case, CALLS)
                 best[k] = min(best[k], (time.perf_counter() - start) / CALLS * 1e6)

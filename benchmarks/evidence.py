@@ -1,5 +1,6 @@
 """The suite as a detector: ``python -m benchmarks.evidence [gallery] [calibration] [power]``."""
 
+import re
 import subprocess
 import sys
 from collections.abc import Callable, Iterable
@@ -12,12 +13,12 @@ from scipy.stats import binomtest
 from benchmarks.docs import hardware, publish, table
 from benchmarks.gallery import EXHIBITS, Exhibit, parts
 from resampling_oracle import Report, check, fast
-from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.schemes import SCHEMES
 from resampling_oracle.contract.subject import Request
+from resampling_oracle.harness.families import family
 from resampling_oracle.subjects.reach import reach_python
 from resampling_oracle.suite import checklist
-from resampling_oracle.suite.runner import FALSE_ALARM_BOUND, Run
+from resampling_oracle.suite.resampler_run import FALSE_ALARM_BOUND, Run
 from resampling_oracle.suite.settings import Settings
 
 USUAL_CALLS, USUAL_ERRORS = 20_000, 5
@@ -44,8 +45,8 @@ def usual_test_objects(exhibit: Exhibit) -> bool:
     """Mean counts on log-normal weights for N = M = 1 to 31, within five standard errors."""
     with reach_python(target_of(exhibit), exhibit.conventions, None, 1) as subject:
         for n in range(1, 32):
-            case = Case(f"np.random.RandomState({n}).lognormal(size={n})", n)
-            draws = subject.draw(Request(case, USUAL_CALLS, n, patience=30))
+            case = family("log-normal weights", n)
+            draws = subject.draw(Request(case, USUAL_CALLS, n, timeout=30))
             if draws.batch.defect:
                 return True
             error = np.maximum(draws.counts.std(axis=0), 0.05) / USUAL_CALLS**0.5
@@ -57,7 +58,7 @@ def usual_test_objects(exhibit: Exhibit) -> bool:
 
 def reproduces(script: str) -> bool:
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    return done.returncode == 0 and "expected" in done.stdout and "observed" in done.stdout
+    return done.returncode != 0 and not re.search("NameError|SyntaxError", done.stderr)
 
 
 def examine(name: str) -> tuple[Report, bool, bool]:

@@ -1,63 +1,61 @@
-"""One input to a resampler, held as the NumPy source that builds it.
+"""One input to a resampler, held as the formula that builds it, so that it prints in a line."""
 
-A reproduction prints the very expression that the check evaluated, so the two cannot differ, and
-a million weights still fit on one line.
-"""
-
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
-from types import CodeType
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .formula import Formula
+
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
+Booleans = NDArray[np.bool_]
 
 LISTED_IN_FULL = 12
 
 
-@lru_cache(maxsize=256)
-def _compiled(source: str) -> CodeType:
-    return compile(source, "<resampling-oracle>", "eval")
+def _array(values: tuple[float, ...]) -> Floats:
+    return np.array(values, float)
 
 
-def evaluate(source: str, **names: Any) -> Any:
-    """The value of an expression that this package wrote. Users' text never comes here."""
-    with np.errstate(all="ignore"):
-        return eval(_compiled(source), {"np": np, **names})
-
-
-def literal(values: Iterable[float]) -> str:
-    """Source for an array of these finite numbers.
-
-    >>> literal([1.0, 0.25])
-    'np.array([1, 0.25], float)'
-    """
-    words = (repr(float(value)).removesuffix(".0") for value in values)
-    return f"np.array([{', '.join(words)}], float)"
+def listed(values: Iterable[float]) -> Formula:
+    """These numbers as an array."""
+    floats = map(float, values)
+    return Formula(
+        _array, values=tuple(int(x) if abs(x) < 1e15 and x % 1 == 0 else x for x in floats)
+    )
 
 
 @dataclass(frozen=True)
 class Case:
-    #: An expression for the weights, not normalised.
-    source: str
+    #: Gives the weights, not normalised.
+    formula: Formula
     m: int
     #: -1 or 1 moves the weights far from 1 for a subject that accepts them unnormalised.
     magnitude: int = 0
-    #: An expression for the (N, d) points, where the check cares which they are.
-    points: str | None = None
+    #: Gives the (N, d) points, where the check cares which they are.
+    points: Formula | None = None
     #: Hand the weights over as they are, because they are invalid on purpose.
     verbatim: bool = False
     label: str = field(default="", compare=False)
-    #: The same kind of input at another N, for shrinking.
-    resize: Callable[[int], "Case"] | None = field(default=None, compare=False)
+    #: Whether the formula's ``n`` may be changed, to find a smaller example.
+    resizable: bool = field(default=False, compare=False)
+
+    @classmethod
+    def of(cls, weights: Iterable[float], m: int | None = None, **more: Any) -> "Case":
+        """These very weights, with M = N unless ``m`` is given."""
+        values = list(weights)
+        return cls(listed(values), m or len(values), **more)
+
+    def resized(self, n: int) -> "Case":
+        return replace(self, formula=self.formula.but(n=n), m=max(round(self.m * n / self.n), 1))
 
     @cached_property
     def weights(self) -> Floats:
-        return np.asarray(evaluate(self.source), dtype=np.float64)
+        return np.asarray(self.formula(), dtype=np.float64)
 
     @property
     def n(self) -> int:
@@ -70,7 +68,7 @@ class Case:
     @cached_property
     def expected(self) -> Floats:
         """Each particle's expected number of offspring."""
-        return self.m * (self.weights / float(self.weights.sum()))
+        return expected_counts(self.weights, self.m)
 
     def __str__(self) -> str:
         if self.n > LISTED_IN_FULL:
@@ -78,3 +76,7 @@ class Case:
         shown = self.weights if self.verbatim else self.expected / self.m
         far = {-1: ", scaled far down", 0: "", 1: ", scaled far up"}[self.magnitude]
         return f"[{', '.join(f'{weight:.4g}' for weight in shown)}]{far}, M = {self.m:,}"
+
+
+def expected_counts(weights: Floats, m: int) -> Floats:
+    return m * (weights / float(weights.sum()))

@@ -1,12 +1,13 @@
-"""A check: one promise, and the function that puts it to the test."""
+"""A check: one promise, what it needs, and the function that puts it to the test."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Generic, TypeVar
+from typing import Generic, Literal, TypeVar
 
 from .report import Finding
 
 Context = TypeVar("Context")
+Stage = Literal["first", "middle", "late", "last"]
 
 
 class CannotCheckError(Exception):
@@ -16,20 +17,41 @@ class CannotCheckError(Exception):
 @dataclass(frozen=True)
 class Check(Generic[Context]):
     id: str
-    #: What a failure or a warning usually means.
-    likely_cause: str
     examine: Callable[[Context], Finding]
+    #: What a failure or a warning usually means.
+    cause: str | None
+    #: Each raises ``CannotCheckError`` if the check does not apply.
+    needs: Sequence[Callable[[Context], object]]
+    #: The ids of earlier checks whose failure this one would only repeat.
+    after: Sequence[str]
+    stage: Stage
+    #: If its failure makes every other check meaningless: the reason to give for skipping them.
+    halts: str | None
+    #: Whether it has something to say that must be said, even if it was not selected.
+    insists: Callable[[Context], bool] | None
 
-    def run(self, context: Context) -> Finding:
+    def run(self, context: Context, earlier: Mapping[str, Finding]) -> Finding:
         try:
+            for other in self.after:
+                if other in earlier and earlier[other].verdict == "fail":
+                    raise CannotCheckError(f"It would only repeat the failure of {other}.")
+            for need in self.needs:
+                need(context)
             finding = self.examine(context)
         except CannotCheckError as reason:
             return Finding(id=self.id, verdict="skip", message=str(reason))
-        cause = None if finding.verdict == "pass" else finding.likely_cause or self.likely_cause
+        cause = None if finding.verdict == "pass" else finding.likely_cause or self.cause
         return replace(finding, id=self.id, likely_cause=cause)
 
 
 def defines_check(
-    check_id: str, likely_cause: str
+    check_id: str,
+    *,
+    cause: str | None = None,
+    needs: Sequence[Callable[[Context], object]] = (),
+    after: Sequence[str] = (),
+    stage: Stage = "middle",
+    halts: str | None = None,
+    insists: Callable[[Context], bool] | None = None,
 ) -> Callable[[Callable[[Context], Finding]], Check[Context]]:
-    return lambda examine: Check(check_id, likely_cause, examine)
+    return lambda examine: Check(check_id, examine, cause, needs, after, stage, halts, insists)

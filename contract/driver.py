@@ -27,7 +27,7 @@ class Job:
     #: One row a call, to be the next uniforms that the subject draws.
     uniforms: Floats | None
     #: Seconds to wait for any one call.
-    patience: float
+    timeout: float
     #: The input is invalid, so the call could do anything.
     hazardous: bool
 

@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .case import Case, Floats, Integers, evaluate
+from .case import Case, Floats, Integers
 from .conventions import Conventions
 from .driver import Batch, Defect, Driver, Job, Profile
+from .formula import Formula
 
 #: Past the range of exp in each type, yet leaving most of the type's digits.
 LOG_SHIFT = {"float64": 1000, "float32": 200}
@@ -22,7 +24,7 @@ class Request:
     case: Case
     calls: int
     seed: int
-    patience: float
+    timeout: float
     ambient_seed: int | None = None
     uniforms: Floats | None = None
 
@@ -39,6 +41,38 @@ class Draws:
     batch: Batch
     #: One row a call, one column a particle.
     counts: Integers
+
+    @property
+    def calls(self) -> int:
+        return len(self.counts) + bool(self.batch.defect)
+
+
+def _unchanged(weights: Floats) -> Floats:
+    return weights
+
+
+def _normalised(weights: Floats) -> Floats:
+    return weights / float(weights.sum())
+
+
+def _logarithms(values: Floats) -> Floats:
+    return np.log(values)
+
+
+def _shifted(values: Floats, shift: float) -> Floats:
+    return values + shift
+
+
+def _scaled(values: Floats, factor: float) -> Floats:
+    return values * factor
+
+
+def _in_float32(values: Floats) -> NDArray[np.float32]:
+    return values.astype(np.float32)
+
+
+def _scrambled(n: int, d: int) -> Floats:
+    return np.random.RandomState(0).permutation(n * d).reshape(n, d) / (n * d / 2) - 1
 
 
 @dataclass(frozen=True)
@@ -61,23 +95,21 @@ class Subject:
         with closing(self.driver.run_all(self.jobs(requests))) as batches:
             yield from map(self.read, requests, batches)
 
-    def given(self, case: Case) -> str:
-        """An expression in ``weights`` for the array that the subject is handed."""
+    def given(self, case: Case) -> Formula:
+        """From ``weights`` to the array that the subject is handed."""
         form, dtype = self.conventions.weights, self.conventions.dtype
-        source = "weights" if self.unnormalised or case.verbatim else "weights / weights.sum()"
+        given = Formula(_unchanged if self.unnormalised or case.verbatim else _normalised)
         if form.startswith("log") and not case.verbatim:
-            source = f"np.log({source})"
+            given = Formula(_logarithms, values=given)
         if case.magnitude and form == "log":
-            source += f" {'-' if case.magnitude < 0 else '+'} {LOG_SHIFT[dtype]}"
+            given = Formula(_shifted, values=given, shift=case.magnitude * LOG_SHIFT[dtype])
         elif case.magnitude and form == "unnormalised":
-            source += f" * 1e{case.magnitude * DECADES[dtype]}"
-        return source if dtype == "float64" else f"({source}).astype(np.float32)"
+            given = Formula(_scaled, values=given, factor=10.0 ** (case.magnitude * DECADES[dtype]))
+        return given if dtype == "float64" else Formula(_in_float32, values=given)
 
-    def points(self, case: Case) -> str:
-        """An expression for the particles' positions: scrambled, unless the case has its own."""
-        n, d = case.n, min(self.conventions.dimensions)
-        scrambled = f"np.random.RandomState(0).permutation({n * d}).reshape({n}, {d})"
-        return case.points or f"{scrambled} / {n * d / 2} - 1"
+    def points(self, case: Case) -> Formula:
+        """The particles' positions: scrambled, unless the case has its own."""
+        return case.points or Formula(_scrambled, n=case.n, d=min(self.conventions.dimensions))
 
     def resolution(self, case: Case) -> float:
         """The relative error that one rounding can put in a weight."""
@@ -100,8 +132,8 @@ class Subject:
     def jobs(self, requests: Sequence[Request]) -> list[Job]:
         @lru_cache(maxsize=1)
         def present(case: Case) -> tuple[Floats, Floats | None]:
-            points = evaluate(self.points(case)) if self.profile.takes_points else None
-            return evaluate(self.given(case), weights=case.weights), points
+            points = self.points(case)() if self.profile.takes_points else None
+            return self.given(case)(weights=case.weights), points
 
         jobs = []
         for request in requests:
@@ -112,7 +144,7 @@ class Subject:
                 Job(
                     *(given, case.m, points, width, request.calls, *request.seeds),
                     uniforms=request.uniforms,
-                    patience=request.patience,
+                    timeout=request.timeout,
                     hazardous=case.verbatim,
                 )
             )

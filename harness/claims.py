@@ -1,12 +1,13 @@
-"""Search, then confirm: a claim about a mean is doubted on old draws, and refuted on fresh ones."""
+"""Search, then confirm: old draws suggest which claim about a mean to test on fresh ones."""
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..contract.case import Case, Floats, evaluate
+from ..contract.case import Case, Floats
+from ..contract.formula import Formula
 from .evidence import Direction, Null, log_e_value, score
 from .trial import Sample, Trial
 
@@ -19,30 +20,27 @@ PLAIN_ERRORS = 4
 
 @dataclass(frozen=True)
 class Claim:
-    """What a correct resampler makes of the mean of an expression in one call's ``counts``.
+    """What a correct resampler makes of the mean of a statistic of one call's ``counts``.
 
-    The expression indexes particles on the first axis, so it also serves for many calls at once.
+    The statistic may also use ``weights``, ``expected``, ``m`` and ``points``. It indexes
+    particles on the first axis, so that it serves for many calls at once.
     """
 
     case: Case
-    source: str
+    statistic: Formula
     null: Null
     #: What to say if the mean is too high or too low; None where that would be no fault.
     too_high: str | None
     too_low: str | None
     #: Completes "expected 0.5 ...".
     unit: str = "on average"
-    #: Names that the expression needs, each with an expression of its own.
-    setup: dict[str, str] = field(default_factory=dict)
-    #: If not 0, the expression may also use ``later``: the counts that many calls on.
+    #: If not 0, the statistic may also use ``later``: the counts that many calls on.
     lag: int = 0
     #: 2 keeps successive pairs of calls disjoint.
     step: int = 1
 
     def values(self, trial: Trial, sample: Sample) -> Floats:
-        names = trial.promises.names(self.case, self.source, *self.setup.values())
-        for name, source in self.setup.items():
-            names[name] = evaluate(source, **names)
+        names = trial.promises.names(self.case, self.statistic)
         parts, last = [], sample.calls - self.lag
         rows = max(2**21 // self.case.n, 1)
         for start in range(0, last, rows):
@@ -52,13 +50,13 @@ class Claim:
                 names["later"] = sample.counts[start + self.lag : stop + self.lag].T.astype(
                     np.int64
                 )
-            parts.append(evaluate(self.source, **names))
+            parts.append(self.statistic(**names))
         return np.concatenate([*parts, []])[:: self.step]
 
 
 @dataclass(frozen=True)
-class Lead:
-    """A claim that the search has cast doubt on."""
+class Candidate:
+    """A claim that the search suggests testing."""
 
     claim: Claim
     sample: Sample
@@ -66,7 +64,7 @@ class Lead:
 
 
 @dataclass(frozen=True)
-class Refutation:
+class Rejection:
     claim: Claim
     direction: Direction
     observed: float
@@ -76,11 +74,11 @@ class Refutation:
     log_e_value: float
 
 
-def doubt(trial: Trial, claim: Claim, sample: Sample, threshold: float) -> list[Lead]:
-    """The claim as a lead, if the sample strays from it by a score of ``threshold``."""
+def screen(trial: Trial, claim: Claim, sample: Sample, threshold: float) -> list[Candidate]:
+    """The claim as a candidate, if the sample strays from it by a score of ``threshold``."""
     values = claim.values(trial, sample)
     found = _score(claim.null, values, _direction(claim.null, values)) if len(values) else 0
-    return [Lead(claim, sample, found)] if found >= threshold else []
+    return [Candidate(claim, sample, found)] if found >= threshold else []
 
 
 def _direction(null: Null, values: Floats) -> Direction:
@@ -100,20 +98,24 @@ def _score(null: Null, values: Floats, direction: Direction) -> float:
     return float(score(excess, variance, len(values)))
 
 
-def settle(trial: Trial, leads: Iterable[Lead]) -> Refutation | None:
-    """Confirm the leads on fresh draws, smallest case first, until one is refuted."""
+def first_rejection(trial: Trial, candidates: Iterable[Candidate]) -> Rejection | None:
+    """Test the candidates on fresh draws, smallest case first, until one is rejected."""
     started = 0
-    for lead in sorted(leads, key=lambda lead: (lead.claim.case.size, -lead.score)):
-        claim, values = lead.claim, lead.claim.values(trial, lead.sample)
+    for candidate in sorted(
+        candidates, key=lambda candidate: (candidate.claim.case.size, -candidate.score)
+    ):
+        claim, values = candidate.claim, candidate.claim.values(trial, candidate.sample)
         direction = _direction(claim.null, values)
         if (claim.too_high if direction > 0 else claim.too_low) is None:
             continue
         wealth = claim.null.log_wealth(values, direction)
-        needed = lead.sample.calls * math.log(len(wealth) / trial.level) / max(wealth.max(), 1e-9)
-        if needed > most_calls(trial, claim.case, lead.sample.calls):
+        needed = (
+            candidate.sample.calls * math.log(len(wealth) / trial.level) / max(wealth.max(), 1e-9)
+        )
+        if needed > most_calls(trial, claim.case, candidate.sample.calls):
             continue
-        if refutation := confirm(trial, claim, direction, lead.sample.calls, needed):
-            return refutation
+        if rejection := confirm(trial, claim, direction, candidate.sample.calls, needed):
+            return rejection
         if (started := started + 1) == CONFIRMATIONS:
             break
     return None
@@ -126,7 +128,7 @@ def most_calls(trial: Trial, case: Case, searched: int) -> int:
 
 def confirm(
     trial: Trial, claim: Claim, direction: Direction, searched: int, needed: float
-) -> Refutation | None:
+) -> Rejection | None:
     """One test at the trial's level. ``needed`` estimates the calls that it will take."""
     most = most_calls(trial, claim.case, max(searched, math.ceil(needed / 5)))
     # At least enough calls for the observed mean to be worth printing, where they are cheap.
@@ -144,9 +146,9 @@ def confirm(
         excess = direction * (seen.mean() - claim.null.mean)
         plain = excess * math.sqrt(len(seen)) > PLAIN_ERRORS * seen.std()
         if (evidence := log_e_value(wealth)) >= -math.log(trial.level) and plain:
-            return Refutation(claim, direction, float(seen.mean()), sample, made, evidence)
-        fair_hearing = made >= max(searched, needed / 4)
-        if fair_hearing and _score(claim.null, seen, direction) < HOPELESS_SCORE:
+            return Rejection(claim, direction, float(seen.mean()), sample, made, evidence)
+        enough_calls = made >= max(searched, needed / 4)
+        if enough_calls and _score(claim.null, seen, direction) < HOPELESS_SCORE:
             return None
         calls = min(made, most - made)
     return None

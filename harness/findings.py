@@ -1,4 +1,4 @@
-"""Put a refutation or a breach into words."""
+"""Put a rejection or a violation into words."""
 
 import math
 
@@ -6,8 +6,8 @@ from ..contract.case import LISTED_IN_FULL
 from ..contract.figures import Figure, Series
 from ..contract.report import Finding, Verdict
 from . import scripts
-from .claims import Claim, Refutation
-from .rules import Breach
+from .claims import Claim, Rejection
+from .rules import Violation
 from .trial import Sample, Trial
 
 NOT_INDICES = (
@@ -49,14 +49,14 @@ def stated_mean(claim: Claim, digits: int = 6) -> str:
     return f"{bound}{claim.null.mean:.{digits}g} {claim.unit}"
 
 
-def refuted(
-    trial: Trial, refutation: Refutation, figure: Figure | None = None, verdict: Verdict = "fail"
+def rejected(
+    trial: Trial, rejection: Rejection, figure: Figure | None = None, verdict: Verdict = "fail"
 ) -> Finding:
-    claim, calls = refutation.claim, refutation.calls
-    message = (claim.too_high if refutation.direction > 0 else claim.too_low) or ""
-    expected, chance = stated_mean(claim), chance_in_words(refutation.log_e_value)
+    claim, calls = rejection.claim, rejection.calls
+    message = (claim.too_high if rejection.direction > 0 else claim.too_low) or ""
+    expected, chance = stated_mean(claim), chance_in_words(rejection.log_e_value)
     figure = figure or expected_beside_observed(
-        "Expected and observed", [claim.unit], [claim.null.mean], [refutation.observed], ""
+        "Expected and observed", [claim.unit], [claim.null.mean], [rejection.observed], ""
     )
     return Finding(
         verdict=verdict,
@@ -65,38 +65,38 @@ def refuted(
         details={
             "weights": str(claim.case),
             "expected": expected,
-            "observed": f"{refutation.observed:.6g} over {calls:,} fresh calls ({chance})",
+            "observed": f"{rejection.observed:.6g} over {calls:,} fresh calls ({chance})",
         },
-        reproduction=scripts.for_claim(
-            trial.subject, claim, expected, 2 * calls, trial.ledger.fresh_seed()
-        ),
+        reproduction=scripts.for_rejection(trial.subject, rejection, expected, trial.seeds.fresh()),
         figures=[figure],
     )
 
 
-def biased(trial: Trial, refutation: Refutation) -> Finding:
-    small = refutation.claim.case.n <= LISTED_IN_FULL
-    return refuted(trial, refutation, mean_counts_figure(refutation.sample) if small else None)
+def biased(trial: Trial, rejection: Rejection) -> Finding:
+    small = rejection.claim.case.n <= LISTED_IN_FULL
+    return rejected(trial, rejection, mean_counts_figure(rejection.sample) if small else None)
 
 
-def breached(trial: Trial, breach: Breach, verdict: Verdict = "fail", aside: str = "") -> Finding:
-    request, figures = breach.request, []
-    details = {"weights": str(request.case), "expected": breach.expected}
-    details["observed"] = breach.observed
-    if limit := breach.quantity:
+def violated(
+    trial: Trial, violation: Violation, verdict: Verdict = "fail", aside: str = ""
+) -> Finding:
+    request, figures = violation.request, []
+    details = {"weights": str(request.case), "expected": violation.expected}
+    details["observed"] = violation.observed
+    if limit := violation.quantity:
         bars = {"fewest allowed": limit.low, "most allowed": limit.high}
-        bars["observed"] = int(breach.observed)
+        bars["observed"] = int(violation.observed)
         series = [Series(label, [float(value)]) for label, value in bars.items()]
         title = "Offspring in the faulty call"
         figures = [Figure("bars", title, series, y_label="offspring", categories=[limit.name])]
-    wrong_kind = breach.defect and breach.defect.kind == "type"
-    tries = max(10 * trial.ledger.calls[request.case], request.calls)
+    wrong_kind = violation.defect and violation.defect.kind == "type"
+    tries = max(10 * trial.tally.by_case[hash(request.case)], request.calls)
     return Finding(
         verdict=verdict,
-        message=breach.message + aside,
+        message=violation.message + aside,
         method="witnessed",
         details=details,
         likely_cause=NOT_INDICES if wrong_kind else None,
-        reproduction=scripts.for_breach(trial.subject, breach, tries),
+        reproduction=scripts.for_violation(trial.subject, violation, tries),
         figures=figures,
     )

@@ -1,31 +1,56 @@
 """Test functions on the cube, the point clouds that they are tried on, and what theory says."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..contract.case import Floats, evaluate
+from ..contract.case import Floats
+from ..contract.formula import Formula
+from .families import heavy_tailed
 
-#: The paper's ψ, as an expression in ``points``.
-TO_CUBE = "0.5 + 0.5 * points / (np.hypot(2, points) + 2)"
-# A unit vector oblique to every cell face; a function of one coordinate would flatter the curve.
-_HEIGHT = "(cube - 0.51) @ np.sqrt(np.arange(1, d + 1) / (d * (d + 1) / 2))"
+
+def to_cube(points: Floats) -> Any:
+    """The paper's ψ."""
+    return 0.5 + 0.5 * points / (np.hypot(2, points) + 2)
+
+
+def height(cube: Floats) -> Any:
+    """Along a unit vector oblique to every cell face; one coordinate would flatter the curve."""
+    d = cube.shape[1]
+    return (cube - 0.51) @ np.sqrt(np.arange(1.0, d + 1) / (d * (d + 1) / 2))
+
+
+def root_of_height(cube: Floats) -> Any:
+    return np.sqrt(np.abs(height(cube)))
+
+
+def upper_half(cube: Floats) -> Any:
+    return 1.0 * (height(cube) > 0)
+
+
+def logarithmic_cusp(cube: Floats) -> Any:
+    return 1 / (1 - np.log(np.abs(height(cube))))
 
 
 @dataclass(frozen=True)
 class Integrand:
     name: str
-    #: An expression in ``cube``, an (N, d) array, and ``d``.
-    source: str
+    #: A function of an (N, d) array in the unit cube.
+    on_cube: Callable[[Floats], Floats]
     #: The γ of the promised rate N^−(1 + γ/d).
     exponent: float
     #: The Hölder constant for that exponent on the cube, if there is one.
     constant: float | None
 
+    @property
+    def formula(self) -> Formula:
+        return Formula(self.on_cube, cube=Formula(to_cube))
+
     def values(self, points: Floats) -> Floats:
-        cube = evaluate(TO_CUBE, points=points)
-        return np.asarray(evaluate(self.source, cube=cube, d=points.shape[1]), np.float64)
+        return np.asarray(self.formula(points=points))
 
     def promised_slope(self, d: int) -> float:
         return -(1 + self.exponent / d)
@@ -38,11 +63,11 @@ class Integrand:
         return float(factor / m ** (1 + self.exponent / d))
 
 
-LIPSCHITZ = Integrand("Lipschitz", _HEIGHT, 1, 1)
-HOELDER = Integrand("Hölder ½", f"np.sqrt(abs({_HEIGHT}))", 0.5, 1)
-INDICATOR = Integrand("indicator", f"1.0 * ({_HEIGHT} > 0)", 1, None)
+LIPSCHITZ = Integrand("Lipschitz", height, 1, 1)
+HOELDER = Integrand("Hölder ½", root_of_height, 0.5, 1)
+INDICATOR = Integrand("indicator", upper_half, 1, None)
 #: Continuous, but Hölder with no exponent.
-CONTINUOUS = Integrand("continuous", f"1 / (1 - np.log(abs({_HEIGHT})))", 0, None)
+CONTINUOUS = Integrand("continuous", logarithmic_cusp, 0, None)
 
 
 def integrands_in(d: int) -> tuple[Integrand, ...]:
@@ -50,13 +75,25 @@ def integrands_in(d: int) -> tuple[Integrand, ...]:
     return (LIPSCHITZ, HOELDER, INDICATOR) if d > 1 else (LIPSCHITZ, HOELDER)
 
 
-def cloud_source(n: int, d: int) -> str:
+def cloud(n: int, d: int) -> Floats:
     """Bounded, so that any sensible map to the cube spreads the points out."""
-    return f"np.random.RandomState({n + d}).uniform(-4, 4, ({n}, {d}))"
+    return np.random.RandomState(n + d).uniform(-4, 4, (n, d))
 
 
-def weights_source(n: int) -> str:
-    return f"np.random.RandomState({n}).randint(100, 300, {n})"
+def uneven(n: int) -> Floats:
+    return np.random.RandomState(n).randint(100, 300, n).astype(float)
+
+
+def runs_of_zeros(n: int) -> Floats:
+    return np.arange(n) // 16 % 2 * (1.1 + np.cos(np.arange(n)))
+
+
+DIMENSIONS = (1, 2, 3, 5)
+UNEVEN = Formula(uneven)
+ADVERSARIAL = {
+    "heavy-tailed weights": Formula(heavy_tailed, index=0.8),
+    "runs of zero weight": Formula(runs_of_zeros),
+}
 
 
 def stratified_variance(expected: Floats, values: Floats) -> float:

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 
-from ..contract.case import Case, literal
-from .families import FAMILIES, comb, family
+import numpy as np
+
+from ..contract.case import Case, Integers
+from ..contract.formula import Formula
+from .families import FAMILIES, comb, family, shuffled_steps
 
 Entry = tuple[Case, int]
 
 
 def _listed(weights: list[int], m: int, free_m: bool) -> Case:
-    return Case(literal(weights), m if free_m else len(weights))
+    return Case.of(weights, m if free_m else None)
 
 
 def main_cases(free_m: bool) -> Iterator[Entry]:
@@ -36,21 +39,25 @@ def small_cases(free_m: bool) -> Iterator[Entry]:
         yield _listed(weights, m, free_m), 14_000
 
 
+def _zero_at_each_end() -> Integers:
+    return np.pad(np.random.RandomState(0).permutation(30) + 17, 1)
+
+
 def long_run() -> Entry:
     """Zeros at both ends and 32 offspring make almost any catastrophic call show by itself."""
-    source = "np.r_[0, np.random.RandomState(0).permutation(30) + 17, 0]"
-    return Case(source, 32, label="uneven weights with a zero at each end"), 150_000
+    label = "uneven weights with a zero at each end"
+    return Case(Formula(_zero_at_each_end), 32, label=label), 150_000
 
 
 def medium_cases(free_m: bool) -> Iterator[Entry]:
     """Too large for a law, but not for a whole covariance matrix."""
     yield long_run()
     for n, m in ((8, 8), (13, 21), (17, 17), (24, 11), (48, 48)):
-        source = f"np.random.RandomState({n}).permutation({n}) * 7 + 10"
-        yield Case(source, m if free_m else n, label="uneven weights"), 6_000
+        weights = Formula(shuffled_steps, n=n, lowest=10, step=7)
+        yield Case(weights, m if free_m else n, label="uneven weights"), 6_000
     if free_m:
         # Counts this large invite a Poisson or normal approximation, which shows in their variance.
-        yield Case("np.arange(20.0, 32)", 240, label="uneven weights"), 24_000
+        yield Case.of(range(20, 32), 240, label="uneven weights"), 24_000
 
 
 def family_cases(free_m: bool, unnormalised: bool, every: int) -> Iterator[Entry]:

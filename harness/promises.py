@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from .. import reference
-from ..contract.case import Case, Floats, Integers, evaluate
+from ..contract.case import Case, Floats, Integers
 from ..contract.check import CannotCheckError
+from ..contract.formula import Formula
 from ..contract.schemes import Scheme
 from ..contract.subject import Subject
 
@@ -22,7 +23,21 @@ LOOSEST_TOLERANCE = 1 / 8
 #: Beyond this N, a curve of modest depth may rightly leave neighbouring points in any order.
 MOST_SORTED_POINTS = 128
 MOST_SHUFFLED = 5
-AS_GIVEN = "np.arange(len(weights))"
+
+
+def _as_given(weights: Floats) -> Integers:
+    return np.arange(len(weights))
+
+
+def _by_weight(weights: Floats) -> Integers:
+    return np.argsort(weights)
+
+
+def _along_the_line(points: Floats) -> Integers:
+    return np.argsort(points[:, 0])
+
+
+AS_GIVEN = Formula(_as_given)
 
 
 @dataclass(frozen=True)
@@ -45,9 +60,6 @@ class Promises:
         if not promised:
             raise CannotCheckError(f"The {self.declared().name} scheme does not promise {what}.")
 
-    def require_unbiased(self) -> None:
-        self.require(self.scheme is None or self.scheme.unbiased, "to be unbiased")
-
     def for_scheme(self, scheme: Scheme) -> "Promises":
         return replace(self, scheme=scheme)
 
@@ -66,30 +78,30 @@ class Promises:
         """
         return 8 * case.n * self.tolerance(case)
 
-    def names(self, case: Case, *sources: str) -> dict[str, Any]:
-        """What an expression about this case may refer to."""
+    def names(self, case: Case, formula: Formula) -> dict[str, Any]:
+        """What a formula about this case may refer to."""
         names = {"weights": case.weights, "expected": case.expected, "m": case.m}
-        if any("points" in source for source in sources):
-            names["points"] = evaluate(self.subject.points(case))
+        if "points" in formula.free:
+            names["points"] = self.subject.points(case)()
         return names
 
-    def order_source(self, case: Case) -> str | None:
-        """An expression for the order in which particles are visited, if that is known."""
+    def order_formula(self, case: Case) -> Formula | None:
+        """The order in which particles are visited, if that is known."""
         if self.scheme and self.scheme.takes_points:
             if case.n > MOST_SORTED_POINTS:
                 return None
-            points = self.names(case, "points")["points"]
+            points = self.subject.points(case)()
             on_a_line = points.shape[1] == 1 and len(np.unique(points)) == case.n
-            return "np.argsort(points[:, 0])" if on_a_line else None
+            return Formula(_along_the_line) if on_a_line else None
         if self.subject.conventions.order == "by-weight":
             live = np.sort(case.weights[case.weights > 0])
             apart = np.diff(live) > 8 * self.subject.resolution(case) * live[1:]
-            return "np.argsort(weights)" if apart.all() else None
+            return Formula(_by_weight) if apart.all() else None
         return AS_GIVEN if self.subject.conventions.order == "given" else None
 
     def order(self, case: Case) -> Integers | None:
-        source = self.order_source(case)
-        return None if source is None else evaluate(source, **self.names(case, source))
+        formula = self.order_formula(case)
+        return None if formula is None else formula(**self.names(case, formula))
 
     def nearest_counts(self, case: Case, expected: Floats) -> tuple[Floats, Floats]:
         """The floor and the ceiling of anything within rounding of ``expected``."""

@@ -8,8 +8,10 @@ import numpy as np
 from scipy.special import kl_div
 
 from ..contract.driver import Defect
+from ..contract.formula import Formula
 from ..contract.subject import Draws, Request
 from .promises import AS_GIVEN, Promises
+from .statistics import offspring_of, offspring_of_zeros, run_of_particles
 
 Rule = Literal["valid", "unchanged", "zero_weights", "bounds", "running_totals", "outliers"]
 
@@ -20,16 +22,16 @@ OUTLIER_EXPONENT = 48
 
 @dataclass(frozen=True)
 class Quantity:
-    """An expression in ``counts``, and the values that it may take."""
+    """A function of one call's ``counts``, and the values that it may take."""
 
-    source: str
+    formula: Formula
     low: int
     high: int
     name: str
 
 
 @dataclass(frozen=True)
-class Breach:
+class Violation:
     request: Request
     call: int
     message: str
@@ -41,11 +43,11 @@ class Breach:
     marginal: bool = False
 
 
-def breaches_in(promises: Promises, draws: Draws) -> Iterator[tuple[Rule, Breach]]:
+def violations_in(promises: Promises, draws: Draws) -> Iterator[tuple[Rule, Violation]]:
     for rule, find in _RULES.items():
         usable = len(draws.counts) or rule in ("valid", "unchanged")
-        if usable and (breach := find(promises, draws)):
-            yield rule, breach
+        if usable and (violation := find(promises, draws)):
+            yield rule, violation
 
 
 def _is_marginal(promises: Promises, draws: Draws, strays: int) -> bool:
@@ -53,17 +55,16 @@ def _is_marginal(promises: Promises, draws: Draws, strays: int) -> bool:
     return strays < 3 or promises.tolerance(draws.request.case) > 1e-9
 
 
-def _valid(promises: Promises, draws: Draws) -> Breach | None:
+def _valid(promises: Promises, draws: Draws) -> Violation | None:
     case, defect = draws.request.case, draws.batch.defect
     if defect is None:
         return None
     expected = {
-        "indices": f"{case.m} integers from 0 to {case.n - 1}",
         "one-based": f"{case.m} integers from 1 to {case.n}",
         "counts": f"{case.n} counts that sum to {case.m}",
-    }[promises.subject.conventions.output]
+    }.get(promises.subject.conventions.output, f"{case.m} integers from 0 to {case.n - 1}")
     explicable = defect.kind in ("exception", "length", "range")
-    return Breach(
+    return Violation(
         draws.request,
         len(draws.counts),
         f"the resampler {defect.text}",
@@ -74,34 +75,36 @@ def _valid(promises: Promises, draws: Draws) -> Breach | None:
     )
 
 
-def _unchanged(_: Promises, draws: Draws) -> Breach | None:
+def _unchanged(_: Promises, draws: Draws) -> Violation | None:
     if (call := draws.batch.changed_at) is None:
         return None
     message = "the resampler overwrote the caller's weights"
-    return Breach(draws.request, call, message, "the array as it was", "a changed array")
+    return Violation(draws.request, call, message, "the array as it was", "a changed array")
 
 
-def outside(draws: Draws, call: int, value: int, limit: Quantity, marginal: bool = False) -> Breach:
-    """The breach in which ``limit`` took ``value``."""
+def outside(
+    draws: Draws, call: int, value: int, limit: Quantity, marginal: bool = False
+) -> Violation:
+    """The violation in which ``limit`` took ``value``."""
     allowed = {0: f"{limit.low}", 1: f"{limit.low} or {limit.high}"}
     expected = allowed.get(limit.high - limit.low, f"{limit.low} to {limit.high}")
     message = (
         f"{limit.name} got too {'many' if value > limit.high else 'few'} offspring in one call"
     )
-    return Breach(draws.request, call, message, expected, str(value), limit, marginal=marginal)
+    return Violation(draws.request, call, message, expected, str(value), limit, marginal=marginal)
 
 
-def _zero_weights(promises: Promises, draws: Draws) -> Breach | None:
+def _zero_weights(promises: Promises, draws: Draws) -> Violation | None:
     strays = draws.counts[:, draws.request.case.weights == 0].sum(axis=1)
     if not strays.any():
         return None
     call = int(strays.argmax())
-    limit = Quantity("counts[weights == 0].sum()", 0, 0, "particles of weight zero")
+    limit = Quantity(Formula(offspring_of_zeros), 0, 0, "particles of weight zero")
     value = int(strays[call])
     return outside(draws, call, value, limit, _is_marginal(promises, draws, value))
 
 
-def _bounds(promises: Promises, draws: Draws) -> Breach | None:
+def _bounds(promises: Promises, draws: Draws) -> Violation | None:
     if not (promises.scheme and promises.scheme.count_bound):
         return None
     low, high = promises.count_range(draws.request.case)
@@ -109,23 +112,15 @@ def _bounds(promises: Promises, draws: Draws) -> Breach | None:
     if not wrong.any():
         return None
     call, i = divmod(int(wrong.argmax()), len(low))
-    limit = Quantity(f"counts[{i}]", int(low[i]), int(high[i]), f"particle {i}")
+    limit = Quantity(Formula(offspring_of, particle=i), int(low[i]), int(high[i]), f"particle {i}")
     return outside(draws, call, int(draws.counts[call, i]), limit)
 
 
-def run_of_particles(order: str, start: int, stop: int) -> tuple[str, str]:
-    """An expression for the counts of particles visited in a row, and a name for them."""
-    span = f"particles {start} to {stop - 1}" if stop - start > 1 else f"particle {start}"
-    if order == AS_GIVEN:
-        return f"counts[{start}:{stop}]", span
-    return f"counts[{order}[{start}:{stop}]]", f"{span} in sorted order"
-
-
-def _running_totals(promises: Promises, draws: Draws) -> Breach | None:
+def _running_totals(promises: Promises, draws: Draws) -> Violation | None:
     case, tight = draws.request.case, promises.scheme and promises.scheme.tight_totals
-    if not tight or (source := promises.order_source(case)) is None:
+    if not tight or (visiting := promises.order_formula(case)) is None:
         return None
-    order = slice(None) if source == AS_GIVEN else promises.order(case)
+    order = slice(None) if visiting == AS_GIVEN else promises.order(case)
     expected, counts = case.expected[order], draws.counts[:, order]
     gaps = counts.cumsum(axis=1) - expected.cumsum()
     spread = np.ptp(gaps, axis=1) if tight == "all" else np.abs(gaps).max(axis=1)
@@ -137,12 +132,12 @@ def _running_totals(promises: Promises, draws: Draws) -> Breach | None:
         ends = [-1, (np.abs(gaps[call]) > 1 + 2 * promises.tolerance(case)).argmax()]
     start, stop = sorted(int(end) + 1 for end in ends)
     low, high = promises.nearest_counts(case, expected[start:stop].sum())
-    selected, name = run_of_particles(source, start, stop)
-    limit = Quantity(f"{selected}.sum()", int(low), int(high), name)
+    total, name = run_of_particles(visiting, start, stop)
+    limit = Quantity(total, int(low), int(high), name)
     return outside(draws, call, int(counts[call, start:stop].sum()), limit)
 
 
-def _outliers(promises: Promises, draws: Draws) -> Breach | None:
+def _outliers(promises: Promises, draws: Draws) -> Violation | None:
     """Under every scheme, a count's tails are no heavier than a Poisson's of the same mean."""
     if promises.scheme is None or not promises.scheme.unbiased:
         return None
@@ -157,7 +152,9 @@ def _outliers(promises: Promises, draws: Draws) -> Breach | None:
         suspects = np.flatnonzero(np.abs(extreme - case.expected) > 1.5)
         for i in suspects[is_outlier(extreme[suspects], case.expected[suspects])]:
             usual = np.flatnonzero(~is_outlier(np.arange(case.m + 1.0), case.expected[i]))
-            limit = Quantity(f"counts[{i}]", int(usual[0]), int(usual[-1]), f"particle {i}")
+            limit = Quantity(
+                Formula(offspring_of, particle=i), int(usual[0]), int(usual[-1]), f"particle {i}"
+            )
             call = int((draws.counts[:, i] == extreme[i]).argmax())
             # A float32 uniform is exactly 0 often enough to be met, and its logarithm can do this.
             marginal = promises.subject.conventions.dtype == "float32"
@@ -165,7 +162,7 @@ def _outliers(promises: Promises, draws: Draws) -> Breach | None:
     return None
 
 
-_RULES: dict[Rule, Callable[[Promises, Draws], Breach | None]] = {
+_RULES: dict[Rule, Callable[[Promises, Draws], Violation | None]] = {
     "valid": _valid,
     "unchanged": _unchanged,
     "zero_weights": _zero_weights,

@@ -11,7 +11,7 @@ from hypothesis import Phase, Verbosity, find, settings
 from hypothesis import strategies as st
 from hypothesis.errors import NoSuchExample
 
-from ..contract.case import Case, literal
+from ..contract.case import Case
 from .strategies import integer_weights, unnormalised_weights
 from .trial import Trial
 
@@ -28,7 +28,7 @@ def cases(trial: Trial, most: int = 8, whole: bool = False) -> st.SearchStrategy
     # 0 stands for M = N, towards which inputs shrink.
     m = st.integers(0, most) if trial.promises.free_m else st.just(0)
     magnitude = st.sampled_from([0, -1, 1] if trial.subject.unnormalised else [0])
-    return st.builds(lambda w, m, far: Case(literal(w), m or len(w), far), raw, m, magnitude)
+    return st.builds(lambda w, m, far: Case.of(w, m, magnitude=far), raw, m, magnitude)
 
 
 @contextmanager
@@ -64,7 +64,9 @@ def simplest(
         # Remembered, because Hypothesis needs the same answer each time that it asks.
         nonlocal tries_left
         if case not in faults:
-            willing = tries_left > 0 and not trial.ledger.worn_out and trial.promises.judges(case)
+            willing = (
+                tries_left > 0 and not trial.timeouts.exhausted and trial.promises.judges(case)
+            )
             faults[case] = fault_in(case) if willing else None
             tries_left = min(tries_left, SHRINKS) - 1 if faults[case] else tries_left - 1
         return faults[case] is not None
@@ -79,6 +81,6 @@ def simplest(
         verbosity=Verbosity.quiet,
     )
     with _same_in_every_process(), suppress(NoSuchExample):
-        seeded = Random(trial.ledger.fresh_seed())
+        seeded = Random(trial.seeds.fresh())
         return faults[find(inputs, has_fault, settings=quiet, random=seeded)]
     return None

@@ -14,9 +14,12 @@ from ..contract.check import CannotCheckError
 from ..contract.effort import Effort
 from ..contract.subject import Draws, Request, Subject
 from . import plan
-from .ledger import Ledger
+from .costs import Costs
 from .promises import Promises
-from .rules import Breach, Rule, breaches_in
+from .rules import Rule, Violation, violations_in
+from .seeds import Seeds
+from .tally import Tally
+from .timeouts import Timeouts
 
 T = TypeVar("T")
 
@@ -50,15 +53,21 @@ class Sample:
 class Trial:
     promises: Promises
     effort: Effort
-    ledger: Ledger
     #: The chance of a false alarm that each confirmation may spend.
     level: float
     #: The largest N or M to try.
     largest: int
     #: Weights that the user supplied.
     own_cases: Sequence[Case] = ()
-    breaches: dict[Rule, list[Breach]] = field(default_factory=lambda: defaultdict(list))
-    _shared: dict[Callable[..., Any], Any] = field(default_factory=dict)
+    #: These four last for the whole run.
+    seeds: Seeds = field(default_factory=lambda: Seeds(0))
+    tally: Tally = field(default_factory=Tally)
+    timeouts: Timeouts = field(default_factory=Timeouts)
+    costs: Costs = field(default_factory=Costs)
+    violations: dict[Rule, list[Violation]] = field(
+        default_factory=lambda: defaultdict(list), init=False
+    )
+    _shared: dict[Callable[..., Any], Any] = field(default_factory=dict, init=False)
 
     @property
     def subject(self) -> Subject:
@@ -72,28 +81,29 @@ class Trial:
         return value
 
     def affords(self, case: Case) -> bool:
-        return case.size <= self.largest and not self.ledger.too_slow(case)
+        return case.size <= self.largest and not self.costs.too_slow(case)
 
     def allows(self, case: Case) -> bool:
         return self.affords(case) and self.promises.judges(case)
 
     def request(self, case: Case, calls: int, uniforms: Floats | None = None) -> Request:
-        seed, patience = self.ledger.fresh_seed(), self.ledger.patience(case)
-        return Request(case, calls, seed, patience, uniforms=uniforms)
+        seed, timeout = self.seeds.fresh(), self.timeouts.seconds(case)
+        return Request(case, calls, seed, timeout, uniforms=uniforms)
 
     def draw(self, request: Request) -> Draws:
-        """One batch. If its uniforms are ordinary, any breach of a rule is remembered."""
-        if known := self.ledger.fatal.get(request.case):
+        """One batch. If its uniforms are ordinary, any violation of a rule is remembered."""
+        if known := self.timeouts.fatal.get(request.case):
             return known
         return self._noted(self.subject.draw(request))
 
     def _noted(self, draws: Draws) -> Draws:
-        self.ledger.record(draws)
+        for keeper in (self.tally, self.timeouts, self.costs):
+            keeper.record(draws)
         request = draws.request
         ordinary = request.uniforms is None and not request.case.verbatim
         if ordinary and self.promises.judges(request.case):
-            for rule, breach in breaches_in(self.promises, draws):
-                self.breaches[rule].append(breach)
+            for rule, violation in violations_in(self.promises, draws):
+                self.violations[rule].append(violation)
         return draws
 
     def batch_size(self, case: Case) -> int:
@@ -101,7 +111,7 @@ class Trial:
 
     def sample(self, case: Case, calls: int, *, consecutive: bool = False) -> Sample | None:
         """Fresh calls, or None if the subject gives no usable answers on this case."""
-        if case in self.ledger.fatal:
+        if case in self.timeouts.fatal:
             return None
         size = self.batch_size(case)
         requests = [self.request(case, min(size, calls - done)) for done in range(0, calls, size)]
@@ -111,7 +121,7 @@ class Trial:
             for draws in map(self._noted, batches):
                 answers += len(draws.counts)
                 defects += bool(draws.batch.defect)
-                if case in self.ledger.fatal or defects > 1 + answers // ANSWERS_A_DEFECT:
+                if case in self.timeouts.fatal or defects > 1 + answers // ANSWERS_A_DEFECT:
                     return None
                 parts.append(draws.counts.astype(np.min_scalar_type(draws.counts.max(initial=0))))
         if answers < ANSWERS_A_DEFECT * defects:
@@ -121,7 +131,7 @@ class Trial:
     def _pool(self, entries: Iterable[plan.Entry], least: int, vital: bool = False) -> list[Sample]:
         samples = []
         for case, calls in entries:
-            if (vital or not self.ledger.worn_out) and self.allows(case):
+            if (vital or not self.timeouts.exhausted) and self.allows(case):
                 samples.append(self.sample(case, self.effort.calls(calls, min(least, calls))))
         return [sample for sample in samples if sample]
 

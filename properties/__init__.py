@@ -1,1 +1,1 @@
-"""Checks that search inputs for a counterexample."""
+"""Checks that single calls decide, found by search or by steering the uniforms."""

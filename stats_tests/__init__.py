@@ -1,1 +1,1 @@
-"""Finite-sample tests, and the Monte Carlo checks built on them."""
+"""Checks that a statistical test on many calls decides."""

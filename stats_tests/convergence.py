@@ -4,36 +4,34 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from .. import reference
-from ..contract.case import Case, Floats, evaluate, literal
+from ..contract.case import Case, Floats, Integers, listed
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.figures import Figure, Table
+from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import scripts
-from ..harness.claims import Claim, Lead, doubt, settle
+from ..harness.claims import Candidate, Claim, first_rejection, screen
 from ..harness.evidence import Null
-from ..harness.findings import refuted
+from ..harness.findings import rejected
 from ..harness.integrands import (
+    ADVERSARIAL,
+    DIMENSIONS,
     LIPSCHITZ,
-    TO_CUBE,
+    UNEVEN,
     Integrand,
-    cloud_source,
+    cloud,
     integrands_in,
     stratified_variance,
-    weights_source,
 )
 from ..harness.regression import LEGEND, SLOPE_COLUMNS, Rate, fit_rate
+from ..harness.scripts import SubjectScript, comparison, nearer
 from ..harness.trial import Sample, Trial, require_answers
 
-DIMENSIONS = (1, 2, 3, 5)
 SIZES = tuple(2**k for k in range(7, 13))
-ADVERSARIAL = {
-    "heavy-tailed weights": "np.random.RandomState({n}).pareto(0.8, {n})",
-    "runs of zero weight": "np.arange({n}) // 16 % 2 * (1.1 + np.cos(np.arange({n})))",
-}
 #: How much shallower than promised a slope may be at these N. The exact slopes come within half
 #: of this, which a test holds.
 FINITE_SIZE_ALLOWANCE = 0.15
@@ -47,8 +45,8 @@ class _Measured:
     integrand: Integrand
     sample: Sample
     values: Floats
-    #: An expression for the values.
-    source: str | None
+    #: Gives the values.
+    formula: Formula
     #: None where the subject's own curve decides it.
     exact: float | None
 
@@ -78,41 +76,50 @@ def _require_stratified(trial: Trial) -> None:
 @cache
 def _hilbert_order(n: int, d: int) -> list[int]:
     # The oracle's, since compiling the fast one would take longer than the whole check.
-    return reference.hilbert_order(evaluate(cloud_source(n, d)).tolist())
+    return reference.hilbert_order(cloud(n, d).tolist())
 
 
-def _measure(trial: Trial, weights: str, n: int, label: str) -> Iterator[_Measured]:
+def _measure(trial: Trial, weights: Formula, n: int, label: str) -> Iterator[_Measured]:
     sorts = trial.promises.declared().takes_points
     sample = None
     for d in (d for d in DIMENSIONS if not sorts or d in trial.subject.conventions.dimensions):
-        cloud = cloud_source(n, d)
-        case = Case(weights, n, points=cloud if sorts else None, label=label)
-        if trial.ledger.worn_out or not trial.allows(case):
+        case = Case(
+            weights.but(n=n), n, points=Formula(cloud, n=n, d=d) if sorts else None, label=label
+        )
+        if trial.timeouts.exhausted or not trial.allows(case):
             return
         # A subject that does not sort never sees the points, so one sample serves every d.
         if sorts or sample is None:
             sample = trial.sample(case, trial.effort.calls(80 if sorts else 200))
         if sample is None:
             return
-        points = evaluate(cloud)
+        points = cloud(n, d)
         if d == 1 and not sorts:
             values = LIPSCHITZ.values(points)
             yield _Measured(
-                0, LIPSCHITZ, sample, values, None, stratified_variance(case.expected, values)
+                0,
+                LIPSCHITZ,
+                sample,
+                values,
+                listed(values),
+                stratified_variance(case.expected, values),
             )
         for integrand in integrands_in(d):
             values = integrand.values(points)
             if sorts:
-                source = f"(lambda cube, d: {integrand.source})({TO_CUBE}, {d})"
-                yield _Measured(d, integrand, sample, values, source, None)
+                yield _Measured(d, integrand, sample, values, integrand.formula, None)
             else:
                 values = values[_hilbert_order(n, d)].round(6)
                 exact = stratified_variance(case.expected, values)
-                yield _Measured(d, integrand, sample, values, None, exact)
+                yield _Measured(d, integrand, sample, values, listed(values), exact)
 
 
 def _ordinary(trial: Trial) -> list[_Measured]:
-    return [each for n in SIZES for each in _measure(trial, weights_source(n), n, "uneven weights")]
+    return [each for n in SIZES for each in _measure(trial, UNEVEN, n, "uneven weights")]
+
+
+def _squared_error_of_mean(counts: Integers, expected: Floats, m: int, f: Floats) -> Any:
+    return ((counts.T - expected) @ f / m) ** 2
 
 
 def _claim(trial: Trial, measured: _Measured, variance: float, limit: str) -> Claim:
@@ -121,40 +128,40 @@ def _claim(trial: Trial, measured: _Measured, variance: float, limit: str) -> Cl
     moved = trial.promises.band(case) * (spread / case.m) ** 2
     return Claim(
         case,
-        "((counts.T - expected) @ f / m) ** 2",
+        Formula(_squared_error_of_mean, f=measured.formula),
         Null(variance, moved + 2 * math.sqrt(moved * variance), 0, spread**2),
         f"the estimate of a test function ({measured.name}) varies more than {limit}",
         None,
         "for its squared error",
-        {"f": measured.source or literal(measured.values)},
     )
 
 
-def _lead(trial: Trial, measured: _Measured) -> list[Lead]:
+def _candidate(trial: Trial, measured: _Measured) -> list[Candidate]:
     variance, limit = measured.exact, "the exact variance"
     if variance is None:
         variance = measured.integrand.variance_bound(measured.d, measured.sample.case.m)
         limit = "the paper's bound allows"
     if np.mean(measured.errors**2) <= 1.1 * variance:
         return []
-    return doubt(trial, _claim(trial, measured, variance, limit), measured.sample, 3.5)
+    return screen(trial, _claim(trial, measured, variance, limit), measured.sample, 3.5)
 
 
 @defines_check(
     "convergence.variance",
-    "Slots that are not independent, or particles that are not kept in order.",
+    cause="Slots that are not independent, or particles that are not kept in order.",
+    needs=[_require_stratified],
+    after=["offspring.unbiased"],
 )
 def variance_at_each_size(trial: Trial) -> Finding:
-    _require_stratified(trial)
     measured = list(trial.shared(_ordinary))
     for label, weights in ADVERSARIAL.items():
-        measured += [x for n in SIZES[:4] for x in _measure(trial, weights.format(n=n), n, label)]
+        measured += [x for n in SIZES[:4] for x in _measure(trial, weights, n, label)]
     sorts = trial.promises.declared().takes_points
-    if refutation := settle(
-        trial, [x for each in require_answers(measured) for x in _lead(trial, each)]
+    if rejection := first_rejection(
+        trial, [x for each in require_answers(measured) for x in _candidate(trial, each)]
     ):
         # The bound's constant is for the paper's ψ, and a subject that sorts may use another.
-        return refuted(trial, refutation, verdict="warn" if sorts else "fail")
+        return rejected(trial, rejection, verdict="warn" if sorts else "fail")
     share = max(
         float(np.mean(each.errors**2)) / each.integrand.variance_bound(each.d, each.sample.case.m)
         for each in measured
@@ -211,9 +218,13 @@ def _figures(fits: list[_Fit]) -> Iterator[Figure]:
             )
 
 
-@defines_check("convergence.rate", "A sort that keeps too little locality, or no sort at all.")
+@defines_check(
+    "convergence.rate",
+    cause="A sort that keeps too little locality, or no sort at all.",
+    needs=[_require_stratified],
+    after=["offspring.unbiased"],
+)
 def rate(trial: Trial) -> Finding:
-    _require_stratified(trial)
     fits = list(require_answers(list(_fits(trial))))
     rows = [fit.rate.row(fit.points[0].name, fit.promised, len(fits)) for fit in fits]
     finding = Finding(
@@ -239,17 +250,16 @@ def rate(trial: Trial) -> Finding:
 
 
 def _rate_script(trial: Trial, fit: _Fit) -> str:
-    subject, seed, ends = trial.subject, trial.ledger.fresh_seed(), (fit.points[0], fit.points[-1])
-    blocks = [subject.driver.seeding(seed, seed, 100) + "\nvariances = []"]
+    script, ends = SubjectScript(trial.subject), (fit.points[0], fit.points[-1])
+    blocks = [script.seeding(trial.seeds.fresh(), 100) + "\nvariances = []"]
     for end in ends:
         blocks.append(
-            f"{scripts.inputs(subject, end.sample.case)}\nf = {end.source or literal(end.values)}\n"
-            f"variances.append(np.var([{scripts.counts_of_a_call(subject)} "
-            "@ f / m for _ in range(100)]))"
+            f"{script.inputs(end.sample.case)}\nf = {script.expression(end.formula)}\n"
+            f"variances.append(np.var([{script.counts} @ f / m for _ in range(100)]))"
         )
     growth = ends[1].sample.case.n // ends[0].sample.case.n
-    verdict = (
-        f'print("expected slope {fit.promised:.2f} or steeper")\n'
-        f'print("observed", np.log(variances[1] / variances[0]) / np.log({growth}))'
+    slope = f"slope = np.log(variances[1] / variances[0]) / np.log({growth})"
+    holds = f"slope {nearer(fit.promised, fit.rate.slope)}"
+    return script.text(
+        *blocks, slope, comparison(f"slope {fit.promised:.2f} or steeper", "slope", holds)
     )
-    return scripts.script(subject, *blocks, verdict)

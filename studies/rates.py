@@ -6,21 +6,23 @@ import numpy as np
 from numpy.random import Generator
 
 from .. import fast
-from ..contract.case import Floats, evaluate
+from ..contract.case import Floats
 from ..contract.figures import Figure, Row, Series, Table
+from ..contract.formula import Formula
 from ..contract.study import Section, Study
 from ..harness.integrands import (
+    ADVERSARIAL,
     CONTINUOUS,
+    DIMENSIONS,
     HOELDER,
     LIPSCHITZ,
+    UNEVEN,
     Integrand,
-    cloud_source,
+    cloud,
     integrands_in,
     stratified_variance,
-    weights_source,
 )
 from ..harness.regression import SLOPE_COLUMNS, fit_rate
-from ..stats_tests.convergence import ADVERSARIAL, DIMENSIONS
 from .kitagawa import kitagawa_section
 from .options import StudyOptions
 
@@ -28,13 +30,13 @@ SIZES = tuple(2**k for k in range(7, 15))
 CALLS = 400
 
 
-def _particles(n: int, d: int, weights: str | None = None) -> tuple[Floats, Floats]:
+def _particles(n: int, d: int, weights: Formula = UNEVEN) -> tuple[Floats, Floats]:
     """Points in Hilbert order, and each one's expected offspring."""
-    points, raw = evaluate(cloud_source(n, d)), evaluate(weights or weights_source(n))
+    points, raw = cloud(n, d), weights(n=n)
     return points[fast.hilbert_order(points)], n * raw / raw.sum()
 
 
-def _exact(integrand: Integrand, n: int, d: int, weights: str | None = None) -> float:
+def _exact(integrand: Integrand, n: int, d: int, weights: Formula = UNEVEN) -> float:
     points, expected = _particles(n, d, weights)
     return stratified_variance(expected, integrand.values(points))
 
@@ -103,17 +105,17 @@ def _limits(sizes: Sequence[int]) -> tuple[Section, str]:
 
 
 def _bound(sizes: Sequence[int]) -> tuple[Section, str]:
-    families = {"uneven weights": weights_source, **{k: v.format for k, v in ADVERSARIAL.items()}}
+    families = {"uneven weights": UNEVEN, **ADVERSARIAL}
     shares = {
         name: [
             max(
-                _exact(f, n, d, source(n=n)) / f.variance_bound(d, n)
+                _exact(f, n, d, weights) / f.variance_bound(d, n)
                 for n in sizes
                 for f in (LIPSCHITZ, HOELDER)
             )
             for d in DIMENSIONS
         ]
-        for name, source in families.items()
+        for name, weights in families.items()
     }
     rows: list[Row] = [[name, *values] for name, values in shares.items()]
     table = Table(

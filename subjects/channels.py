@@ -16,7 +16,7 @@ from typing import Any, Protocol
 from ..contract.driver import Defect
 from . import runtime
 from .child import Child, ChildFailedError, hang
-from .runtime.answers import OutOfPatience
+from .runtime.answers import TimedOut
 from .runtime.service import Message, Service
 from .runtime.signature import UnusableError
 from .runtime.wire import decode, encode
@@ -42,7 +42,7 @@ class Channel(Protocol):
     #: Whether the function has been called since it was loaded.
     warm: bool
 
-    def ask(self, request: Message, patience: float) -> Message:
+    def ask(self, request: Message, timeout: float) -> Message:
         """Raises ``ChildFailedError`` if no answer comes."""
 
     def interrupt(self) -> None: ...
@@ -59,12 +59,12 @@ class Worker:
         self._child: Child | None = None
         self.warm = False
 
-    def ask(self, request: Message, patience: float) -> Message:
+    def ask(self, request: Message, timeout: float) -> Message:
         try:
             if self._child is None:
                 self._child = Child(self._argv)
                 self._exchange(self._child, self._loading, START_UP)
-            return self._exchange(self._child, request, patience)
+            return self._exchange(self._child, request, timeout)
         except BaseException:
             self.close()
             raise
@@ -79,10 +79,10 @@ class Worker:
         self._child, self.warm = None, False
 
     @staticmethod
-    def _exchange(child: Child, request: Message, patience: float) -> Message:
+    def _exchange(child: Child, request: Message, timeout: float) -> Message:
         child.send(encode(request))
         while True:
-            header = child.read_line(patience, LONGEST_HEADER)
+            header = child.read_line(timeout, LONGEST_HEADER)
             reply = decode(header, lambda size: child.read(size, START_UP))
             if "unusable" in reply:
                 raise UnusableError(reply["unusable"])
@@ -106,16 +106,16 @@ class InProcess:
     def _beat(self) -> None:
         self._pulse()
 
-    def ask(self, request: Message, patience: float) -> Message:
+    def ask(self, request: Message, timeout: float) -> Message:
         # JAX's threads do not survive a fork.
         forkable = sys.platform == "linux" and "jax" not in sys.modules
         if request.get("hazardous") and forkable:
-            return self._ask_a_copy(request, patience)
+            return self._ask_a_copy(request, timeout)
         silence: Any = _Silence()
         try:
-            with self._alarm(patience), redirect_stdout(silence), redirect_stderr(silence):
+            with self._alarm(timeout), redirect_stdout(silence), redirect_stderr(silence):
                 return self._service.answer(request)
-        except OutOfPatience as error:
+        except TimedOut as error:
             raise ChildFailedError(Defect("hang", str(error))) from None
 
     def interrupt(self) -> None: ...
@@ -123,17 +123,17 @@ class InProcess:
     def close(self) -> None: ...
 
     @contextmanager
-    def _alarm(self, patience: float) -> Iterator[None]:
+    def _alarm(self, timeout: float) -> Iterator[None]:
         if os.name != "posix" or threading.current_thread() is not threading.main_thread():
             yield
             return
 
         def give_up(*_: object) -> None:
-            raise OutOfPatience(hang(patience).text)
+            raise TimedOut(hang(timeout).text)
 
         start, handler = monotonic(), signal.signal(signal.SIGALRM, give_up)
-        self._pulse = lambda: signal.setitimer(signal.ITIMER_REAL, patience)
-        remaining, interval = signal.setitimer(signal.ITIMER_REAL, patience)
+        self._pulse = lambda: signal.setitimer(signal.ITIMER_REAL, timeout)
+        remaining, interval = signal.setitimer(signal.ITIMER_REAL, timeout)
         try:
             yield
         finally:
@@ -145,7 +145,7 @@ class InProcess:
                 left = max(remaining - (monotonic() - start), 1e-3)
                 signal.setitimer(signal.ITIMER_REAL, left, interval)
 
-    def _ask_a_copy(self, request: Message, patience: float) -> Message:
+    def _ask_a_copy(self, request: Message, timeout: float) -> Message:
         """Invalid weights can send compiled code out of bounds, so a forked copy gets them."""
         receiver, sender = Pipe(duplex=False)
         with warnings.catch_warnings():
@@ -160,8 +160,8 @@ class InProcess:
                 os._exit(0)
         sender.close()
         try:
-            if not receiver.poll(patience):
-                raise ChildFailedError(hang(patience))
+            if not receiver.poll(timeout):
+                raise ChildFailedError(hang(timeout))
             reply: Message = receiver.recv()
             return reply
         except EOFError:

@@ -18,8 +18,8 @@ POLL_SECONDS = 0.05
 STDERR_KEPT = 300
 
 
-def hang(patience: float) -> Defect:
-    return Defect("hang", f"gave no answer within {patience:.3g} s")
+def hang(timeout: float) -> Defect:
+    return Defect("hang", f"gave no answer within {timeout:.3g} s")
 
 
 class ChildFailedError(Exception):
@@ -62,20 +62,20 @@ class Child:
         self._unsent = memoryview(bytes(self._unsent) + data)
         self._write()
 
-    def read_line(self, patience: float, limit: int) -> bytes:
+    def read_line(self, timeout: float, limit: int) -> bytes:
         """The next line, which lacks its newline only if it is longer than ``limit``."""
-        deadline, searched = monotonic() + patience, 0
+        deadline, searched = monotonic() + timeout, 0
         while (end := self._received.find(b"\n", searched, limit)) < 0:
             searched = len(self._received)
             if searched >= limit:
                 return self._take(limit)
-            self._wait(deadline, patience)
+            self._wait(deadline, timeout)
         return self._take(end + 1)
 
-    def read(self, size: int, patience: float) -> bytes:
-        deadline = monotonic() + patience
+    def read(self, size: int, timeout: float) -> bytes:
+        deadline = monotonic() + timeout
         while len(self._received) < size:
-            self._wait(deadline, patience)
+            self._wait(deadline, timeout)
         return self._take(size)
 
     def kill(self) -> None:
@@ -106,7 +106,7 @@ class Child:
         if not self._unsent:
             self._selector.unregister(self._stdin)
 
-    def _wait(self, deadline: float, patience: float) -> None:
+    def _wait(self, deadline: float, timeout: float) -> None:
         ready = {key.fd for key, _ in self._selector.select(POLL_SECONDS)}
         if self._stdin in ready:
             self._write()
@@ -121,7 +121,7 @@ class Child:
             if not data and self._stderr not in ready:
                 raise ChildFailedError(Defect("crash", self._cause_of_death()))
         if monotonic() > deadline:
-            raise ChildFailedError(hang(patience))
+            raise ChildFailedError(hang(timeout))
         if monotonic() > self._next_weighing:
             self._next_weighing = monotonic() + POLL_SECONDS
             with suppress(psutil.Error):

@@ -83,7 +83,7 @@ class CommandDriver(Driver):
             child, limit = self._running(), protocol.longest_reply(job.width)
             child.send(protocol.request_line(job))
             for _ in range(job.calls):
-                reply = protocol.read_reply(child.read_line(job.patience, limit), job.width)
+                reply = protocol.read_reply(child.read_line(job.timeout, limit), job.width)
                 if isinstance(reply, Defect):
                     defect = defect or reply
                 elif defect is None:

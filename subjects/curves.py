@@ -13,7 +13,7 @@ from .libraries import adapter_named
 from .reach import loading
 from .targets import Adapter, import_source
 
-PATIENCE = 60.0
+TIMEOUT = 60.0
 
 HILBERTCURVE = """\
 from hilbertcurve.hilbertcurve import HilbertCurve
@@ -54,15 +54,15 @@ class WorkerCurve:
         self.gives_keys: bool = facts["gives_keys"]
         self._source = facts["source"]
         self.prelude = f"{adapter.source}\n\n\n{self._source}"
-        self._patience = PATIENCE
+        self._timeout = TIMEOUT
 
     def answer(self, rows: NDArray[Any], bits: int = 0) -> list[int] | Defect:
         request = {"do": "curve", "source": self._source, "rows": rows, "bits": bits}
         try:
-            reply = self._worker.ask(request, self._patience)
+            reply = self._worker.ask(request, self._timeout)
         except ChildFailedError as failure:
             # The run has failed by now, so a long wait would decide nothing.
-            self._patience = 2.0
+            self._timeout = 2.0
             return failure.defect
         if problem := reply.get("problem"):
             return Defect(problem[0], printable(problem[1], 300))

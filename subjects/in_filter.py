@@ -5,15 +5,20 @@ from functools import cache
 
 import numpy as np
 
-from ..contract.case import Case, Floats, Integers, evaluate
+from ..contract.case import Case, Floats, Integers
 from ..contract.conventions import Conventions
 from ..contract.errors import InputError
+from ..contract.formula import Formula
 from ..contract.subject import Request, Subject
 from .channels import START_UP, InProcess
 from .python_driver import PythonDriver
 from .reach import loading
 from .runtime.service import load
 from .targets import Adapter
+
+
+def _equal(n: int) -> Floats:
+    return np.ones(n)
 
 
 @cache
@@ -32,11 +37,9 @@ class FilterResampler:
     def __call__(self, weights: Floats, points: Floats, rng: np.random.Generator) -> Integers:
         adapter, n = self.adapter, len(weights)
         subject = _subject(adapter.name, adapter.source, Conventions(**adapter.conventions))
-        request = Request(Case(f"np.ones({n})", n), 1, int(rng.integers(2**31)), START_UP)
+        request = Request(Case(Formula(_equal, n=n), n), 1, int(rng.integers(2**31)), START_UP)
         (job,) = subject.jobs([request])
-        job = replace(
-            job, given=evaluate(subject.given(request.case), weights=weights), points=points
-        )
+        job = replace(job, given=subject.given(request.case)(weights=weights), points=points)
         draws = subject.read(request, subject.driver.run(job))
         if draws.batch.defect:
             raise InputError(f"Inside the filter, {adapter.name} {draws.batch.defect.text}.")

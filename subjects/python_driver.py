@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..contract.case import Case, literal
+from ..contract.case import Case
 from ..contract.conventions import Conventions
 from ..contract.driver import Batch, Defect, Driver, Job, Profile
 from ..contract.subject import Request, Subject
@@ -25,7 +25,7 @@ from .targets import Adapter
 #: Seconds allowed for a first call, which may compile.
 FIRST_CALL = 30.0
 #: A few calls on ordinary weights, made to learn how the function takes its randomness.
-PROBE = Request(Case(literal([3, 4, 6, 7]), 4), calls=24, seed=1, patience=FIRST_CALL)
+PROBE = Request(Case.of([3, 4, 6, 7]), calls=24, seed=1, timeout=FIRST_CALL)
 
 
 class PythonDriver(Driver):
@@ -93,7 +93,7 @@ class PythonDriver(Driver):
                 # After a restart, compiling again must not be taken for a hang.
                 channel.ask(self._message("run", self._probe), FIRST_CALL)
             channel.warm = True
-            reply = channel.ask(self._message("run", job), job.patience)
+            reply = channel.ask(self._message("run", job), job.timeout)
         except ChildFailedError as failure:
             defect = replace(failure.defect, text=printable(failure.defect.text))
             return Batch(np.empty((0, job.width), np.int64), defect)

@@ -2,82 +2,67 @@
 
 from collections.abc import Iterable
 from fnmatch import fnmatchcase
+from importlib import import_module
+from importlib.util import find_spec
+from itertools import product
+from typing import Any
 
 from ..contract.check import Check
 from ..contract.errors import InputError, unknown_name
+from ..harness.curves import CurveTrial
 from ..harness.trial import Trial
-from ..properties import (
-    association,
-    computed,
-    invalid_weights,
-    invariants,
-    ordering,
-    rounding,
-    state,
-    steering,
-    unbiased,
-)
-from ..stats_tests import convergence, dependence, joint_law, likelihood, means, sequence, spread
 
-#: In the order reported.
-CHECKS: tuple[Check[Trial], ...] = (
-    invariants.valid_output,
-    state.stateless,
-    unbiased.unbiased,
-    joint_law.joint_law,
-    invariants.zero_weights,
-    invariants.count_bounds,
-    invariants.running_totals,
-    invariants.no_outliers,
-    spread.second_moment,
-    rounding.whole_numbers,
-    spread.covariance,
-    spread.variance_at_most_multinomial,
-    association.negative_association,
-    means.unbiased_at_scale,
-    dependence.independent_slots,
-    rounding.float32_limit,
-    sequence.independent_calls,
-    sequence.no_repeats,
-    state.repeatable,
-    invariants.input_unchanged,
-    invalid_weights.invalid_weights,
-    steering.extreme_uniforms,
-    computed.computed_means,
-    computed.computed_law,
-    computed.computed_association,
-    ordering.sorted_along_a_curve,
-    ordering.fixed_offset,
-    convergence.variance_at_each_size,
-    convergence.rate,
-    likelihood.unbiased_likelihood,
-)
+FOLDERS = ("properties", "stats_tests")
 
-#: Needs a subject that has seen little; if it fails, no other finding would reproduce.
-FIRST = state.stateless
-#: Inputs without a usable answer drop out of the other checks, so this one is never left unsaid.
-VITAL = invariants.valid_output
-#: These judge the calls that all the others made.
-LAST = (
-    invariants.zero_weights,
-    invariants.count_bounds,
-    invariants.running_totals,
-    invariants.no_outliers,
-    invariants.input_unchanged,
-    invariants.valid_output,
+
+def _find(check_id: str) -> Check[Any]:
+    """The check ``law.joint`` is in ``law_joint.py`` or else in ``law.py``, in one of FOLDERS."""
+    for file, folder in product((check_id.replace(".", "_"), check_id.partition(".")[0]), FOLDERS):
+        if find_spec(name := f"..{folder}.{file}", __package__):
+            for value in vars(import_module(name, __package__)).values():
+                if isinstance(value, Check) and value.id == check_id:
+                    return value
+    raise LookupError(f"No file in {' or '.join(FOLDERS)} is named for {check_id} and defines it.")
+
+
+#: In the order reported. Within a stage, that is also the order in which they run.
+IDS = (
+    "output.valid",
+    "calls.stateless",
+    "offspring.unbiased",
+    "law.joint",
+    "output.zero_weights",
+    "offspring.bounds",
+    "offspring.running_totals",
+    "offspring.outliers",
+    "offspring.second_moment",
+    "offspring.whole_numbers",
+    "law.covariance",
+    "law.variance",
+    "law.association",
+    "scale.unbiased",
+    "scale.dependence",
+    "scale.float32",
+    "calls.independent",
+    "calls.repeats",
+    "seed.repeatable",
+    "input.unchanged",
+    "input.invalid_weights",
+    "steered.extremes",
+    "steered.unbiased",
+    "steered.law",
+    "steered.association",
+    "order.sorted",
+    "order.kitagawa",
+    "convergence.variance",
+    "convergence.rate",
+    "filter.likelihood",
 )
-#: These measure deviations from the right means, so a plain bias would fail them all over again.
-NEED_RIGHT_MEANS = (
-    spread.second_moment,
-    spread.covariance,
-    spread.variance_at_most_multinomial,
-    means.unbiased_at_scale,
-    dependence.independent_slots,
-    computed.computed_means,
-    computed.computed_law,
-    convergence.variance_at_each_size,
-    convergence.rate,
-)
+CHECKS: list[Check[Trial]] = [*map(_find, IDS)]
+KEY_CHECKS: list[Check[CurveTrial]] = [
+    *map(_find, ("curve.bijection", "curve.unit_steps", "curve.nesting", "curve.depth"))
+]
+SORT_CHECKS: list[Check[CurveTrial]] = [*map(_find, ("sort.permutation", "sort.locality"))]
 
 
 def matching(patterns: Iterable[str], ids: Iterable[str]) -> set[str]:
@@ -96,10 +81,5 @@ def matching(patterns: Iterable[str], ids: Iterable[str]) -> set[str]:
 
 
 def selected(only: Iterable[str], skip: Iterable[str]) -> list[Check[Trial]]:
-    ids = [check.id for check in CHECKS]
-    wanted = (matching(only, ids) or set(ids)) - matching(skip, ids)
+    wanted = (matching(only, IDS) or set(IDS)) - matching(skip, IDS)
     return [check for check in CHECKS if check.id in wanted]
-
-
-def in_running_order(checks: Iterable[Check[Trial]]) -> list[Check[Trial]]:
-    return sorted(checks, key=lambda c: -1 if c is FIRST else LAST.index(c) + 1 if c in LAST else 0)

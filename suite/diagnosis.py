@@ -4,13 +4,16 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from ..contract.case import Case, literal
+import numpy as np
+
+from ..contract.case import Case, Floats
 from ..contract.conventions import CHOICES, flag_words
+from ..contract.formula import Formula
 from ..harness import plan
 from ..harness.families import family
+from ..harness.laws import fits
+from ..harness.means import bias_candidates
 from ..harness.trial import Trial
-from ..stats_tests.joint_law import fits
-from ..stats_tests.means import bias_leads
 
 CALLS = 600
 
@@ -18,23 +21,23 @@ CALLS = 600
 def _under(trial: Trial, **conventions: Any) -> Trial:
     subject = replace(trial.subject, conventions=replace(trial.subject.conventions, **conventions))
     promises = replace(trial.promises, subject=subject)
-    return Trial(promises, trial.effort, trial.ledger, trial.level, trial.largest)
+    return replace(trial, promises=promises, own_cases=())
 
 
 def _looks_right(trial: Trial) -> bool:
     promises = trial.promises
     entries = [*plan.main_cases(promises.free_m), *plan.small_cases(promises.free_m)]
     far = [
-        Case(literal([1, 2]), 2, magnitude) for magnitude in (-1, 1) if trial.subject.unnormalised
+        Case.of([1, 2], magnitude=magnitude) for magnitude in (-1, 1) if trial.subject.unnormalised
     ]
     for case in [*(case for case, _ in entries), *far]:
         sample = trial.sample(case, CALLS)
-        if sample is None or any(trial.breaches.values()):
+        if sample is None or any(trial.violations.values()):
             return False
         scheme = promises.scheme
         if scheme and not scheme.unbiased:
             continue
-        if bias_leads(trial, sample) or (scheme and not fits(promises, sample)):
+        if bias_candidates(trial, sample) or (scheme and not fits(promises, sample)):
             return False
     return True
 
@@ -43,7 +46,7 @@ def _alternatives(trial: Trial) -> Iterator[tuple[str, Any]]:
     current = trial.subject.conventions
     # Negative numbers could derail a subject that wants plain weights. One that wants logarithms
     # gives itself away first, by choosing particles of "weight" 0.
-    logs_are_safe = current.weights.startswith("log") or trial.breaches["zero_weights"]
+    logs_are_safe = current.weights.startswith("log") or trial.violations["zero_weights"]
     for name in ("output", "m_equals_n", "order", "weights"):
         for value in CHOICES[name]:
             safe = logs_are_safe or not str(value).startswith("log")
@@ -51,10 +54,14 @@ def _alternatives(trial: Trial) -> Iterator[tuple[str, Any]]:
                 yield name, value
 
 
+def _exact_specks(n: int) -> Floats:
+    return np.concatenate([[0.5], np.full(n - 2, 2.0**-24), [0.5 - (n - 2) * 2.0**-24]])
+
+
 def _sums_in_float32(trial: Trial) -> bool:
     """Specks that float32 rounds up get far too much; specks that it holds exactly do not."""
     rounded = family("dust between two heavy weights", 2**16)
-    held = Case(f"np.r_[0.5, np.full({2**16 - 2}, 2.0**-24), 0.5 - {2**16 - 2} * 2.0**-24]", 2**16)
+    held = Case(Formula(_exact_specks, n=2**16), 2**16)
     errors = []
     for case in (rounded, held):
         if not trial.allows(case) or not (sample := trial.sample(case, 4)):
@@ -65,7 +72,7 @@ def _sums_in_float32(trial: Trial) -> bool:
 
 def fitting_option(trial: Trial) -> str | None:
     """A sentence that names the option under which the failure would go away."""
-    if trial.ledger.fatal:
+    if trial.timeouts.fatal:
         return None
     found: tuple[str, Any] | None = None
     if not _looks_right(_under(trial)):

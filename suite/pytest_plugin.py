@@ -68,8 +68,8 @@ def conformance(
             from ..reports.json_format import to_json
 
             request.node.stash[_FRESH_REPORT] = to_json(report)
-        if checklist.VITAL.id not in ids:
-            _require_unblocked(report, checklist.VITAL.id)
+        for unselected in (each.id for each in report.checks if each.id not in ids):
+            _require_unblocked(report, unselected)
         _conclude(report, check_id)
 
     # Collected whatever its name, so that the decorator also works on ``def resample``.

@@ -6,7 +6,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from ..contract.case import Case, literal
+from ..contract.case import Case
 from ..contract.effort import effort_named
 from ..contract.errors import InputError, unknown_name
 from ..contract.report import Report
@@ -16,7 +16,8 @@ from ..reference.exact import exact
 from ..subjects.reach import reach_command, reach_python
 from . import checklist
 from .readers.weights import read_weights
-from .runner import Interrupted, Listener, Run
+from .resampler_run import Run
+from .runner import Interrupted, Listener
 from .settings import Settings
 
 MOST_WORKERS = 8
@@ -26,7 +27,7 @@ def _own_case(weights: Iterable[Any], label: str) -> Case:
     values = [exact(weight, "A weight") for weight in valid_weights(weights)]
     # Only the ratios matter, so weights that floats could not hold or sum are brought into range.
     scale = Fraction(1) if 1e-6 < max(values) < 1e6 else max(values)
-    return Case(literal(float(value / scale) for value in values), len(values), label=label)
+    return Case.of((float(value / scale) for value in values), label=label)
 
 
 def validate(settings: Settings) -> list[Case]:

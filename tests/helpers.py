@@ -35,9 +35,12 @@ def run_standalone(script, python=sys.executable):
 
 
 def expected_and_observed(script):
+    """What a reproduction says as it fails, which it must while the fault is there."""
     done = run_standalone(script)
-    assert done.returncode == 0, done.stderr
-    return re.fullmatch(r"expected (.*)\nobserved (.*)\n", done.stdout, re.DOTALL).groups()
+    assert done.returncode == 1, done.stdout + done.stderr
+    last = done.stdout.strip() or done.stderr.strip().splitlines()[-1]
+    said = re.search(r"expected (.*?), observed (.*)", last, re.DOTALL)
+    return said.groups() if said else ("an answer", last)
 
 
 def first_number(text):

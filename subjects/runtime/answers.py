@@ -15,7 +15,7 @@ class BadAnswerError(Exception):
     """Its arguments are a ``Problem``."""
 
 
-class OutOfPatience(BaseException):
+class TimedOut(BaseException):
     """Raised into a call that has not returned; not an Exception, so that it is not swallowed."""
 
 
@@ -54,7 +54,7 @@ def describe(error: BaseException) -> str:
 def problem_of(error: BaseException) -> Problem:
     if isinstance(error, BadAnswerError):
         return error.args[0], error.args[1], error.args[2]
-    if isinstance(error, OutOfPatience):
+    if isinstance(error, TimedOut):
         return "hang", str(error), 0
     if isinstance(error, SystemExit):
         return "crash", f"called sys.exit({error.code!r})", 0

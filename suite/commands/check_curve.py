@@ -26,7 +26,7 @@ def check_curve(
       resampling-oracle check-curve my_curve.py:hilbert_keys
       resampling-oracle check-curve hilbertcurve/keys
     """
-    from ..curve_runner import run_curve
+    from ..curve_run import run_curve
     from ..settings import settings_from
     from .running import finish
 

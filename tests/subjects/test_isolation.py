@@ -86,6 +86,6 @@ def test_a_file_with_an_awkward_name_or_in_a_package_is_reached(oracle, tmp_path
     write_subject(tmp_path, "", 'it\'s "mine".py')
     for target in ("pkg/top.py:systematic", 'it\'s "mine".py:systematic'):
         assert oracle("check", target, "--scheme", "ssp", *BRIEF).returncode == 1
-        assert (
-            run_standalone((tmp_path / "build/reproduce/law_joint.py").read_text()).returncode == 0
-        )
+        assert run_standalone(
+            (tmp_path / "build/reproduce/law_joint.py").read_text()
+        ).stdout.startswith("expected")

@@ -27,7 +27,7 @@ def test_a_failure_exits_1_with_every_file_written(oracle, tmp_path):
     ] == []
     assert (
         expected_and_observed((tmp_path / "build/reproduce/offspring_unbiased.py").read_text())[1]
-        == "2"
+        == "2.0"
     )
     assert oracle("render", "out/r.json", "--html", "again.html").returncode == 0
     assert (tmp_path / "again.html").read_text() == (tmp_path / "out/r.html").read_text()

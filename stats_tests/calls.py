@@ -1,32 +1,42 @@
 """Calls as a sequence: each should be a fresh draw."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy import fft
 from scipy.special import kl_div
 
-from ..contract.case import Case, literal
+from ..contract.case import Case, Floats, Integers
 from ..contract.check import CannotCheckError, defines_check
+from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import scripts
-from ..harness.claims import Claim, doubt, settle
+from ..harness import needs
+from ..harness.claims import Claim, first_rejection, screen
 from ..harness.evidence import Null, suspicious_score
 from ..harness.families import halves
-from ..harness.findings import chance_in_words, refuted
+from ..harness.findings import chance_in_words, rejected
+from ..harness.scripts import SubjectScript, comparison, nearer
 from ..harness.trial import Trial, require_answers
 
 #: Seeding an inner generator with 31 bits a call is common and harmless, so it must pass.
 LIKELIEST_OUTCOME = 2.0**-30
 
 
+def _lagged_product(
+    counts: Integers, later: Integers, expected: Floats, i: int, centre: float
+) -> Any:
+    return (counts[i] - centre) * (later[i] - expected[i])
+
+
 @defines_check(
     "calls.independent",
-    "A uniform that is kept from one call to the next, stepped, or taken from a table in turn.",
+    cause="A uniform that is kept from one call to the next, stepped, or taken from a table "
+    "in turn.",
+    needs=[needs.unbiasedness],
 )
 def independent_calls(trial: Trial) -> Finding:
-    trial.promises.require_unbiased()
-    case = Case(literal([3, 4, 6, 7]), 4)
+    case = Case.of([3, 4, 6, 7])
     drawn = trial.sample(case, trial.effort.calls(24_000), consecutive=True)
     (sample,) = require_answers([drawn] if drawn else [])
     reach = sample.calls // 2
@@ -34,7 +44,7 @@ def independent_calls(trial: Trial) -> Finding:
     sums = fft.irfft(np.abs(spectrum) ** 2, axis=0)[1 : reach + 1]
     pairs = sample.calls - np.arange(1, reach + 1)
     scores = np.abs(sums) / np.sqrt(pairs)[:, None] / np.maximum(sample.variances, 1e-9)
-    bar, leads = suspicious_score(scores.size, 1e-3), []
+    bar, candidates = suspicious_score(scores.size, 1e-3), []
     if scores.max() >= bar:
         # The shortest strong lag, since a period also shows at each of its multiples.
         lag, i = divmod(int((scores >= max(bar, 0.8 * scores.max())).argmax()), case.n)
@@ -43,24 +53,26 @@ def independent_calls(trial: Trial) -> Finding:
         spread = case.m**2
         claim = Claim(
             case,
-            f"(counts[{i}] - {sample.means[i]:.4f}) * (later[{i}] - expected[{i}])",
+            Formula(_lagged_product, i=i, centre=round(float(sample.means[i]), 4)),
             Null(0, 2 * trial.promises.tolerance(case) * case.m, -spread, spread),
             f"calls {lag} apart are not independent: they agree too often",
             f"calls {lag} apart are not independent: they agree too seldom",
             f"for the covariance of particle {i}'s counts",
             lag=lag,
         )
-        leads = doubt(trial, claim, sample, bar)
-    if refutation := settle(trial, leads):
-        return refuted(trial, refutation)
+        candidates = screen(trial, claim, sample, bar)
+    if rejection := first_rejection(trial, candidates):
+        return rejected(trial, rejection)
     message = f"no correlation between calls up to {reach:,} apart"
     return Finding(verdict="pass", message=message, method="sampled")
 
 
-@defines_check("calls.repeats", "A generator that is seeded afresh in each call from too few bits.")
+@defines_check(
+    "calls.repeats",
+    cause="A generator that is seeded afresh in each call from too few bits.",
+    needs=[needs.promise("many different outcomes", lambda scheme: scheme.negatively_associated)],
+)
 def no_repeats(trial: Trial) -> Finding:
-    scheme = trial.promises.declared()
-    trial.promises.require(scheme.negatively_associated, "many different outcomes")
     # Under every such scheme no outcome of this case has a chance above 2^-48.
     case = halves(96)
     if not trial.allows(case):
@@ -75,7 +87,7 @@ def no_repeats(trial: Trial) -> Finding:
     if evidence < -math.log(trial.level):
         message = f"{calls - repeats:,} different outcomes in {calls:,} calls"
         return Finding(verdict="pass", message=message, method="sampled")
-    subject, seed = trial.subject, trial.ledger.fresh_seed()
+    script, seed = SubjectScript(trial.subject), trial.seeds.fresh()
     expected = f"at most {due:.2g} repeats in {calls:,} calls, on average"
     return Finding(
         verdict="fail",
@@ -86,11 +98,10 @@ def no_repeats(trial: Trial) -> Finding:
             "expected": expected,
             "observed": f"{repeats:,} repeats ({chance_in_words(evidence)})",
         },
-        reproduction=scripts.script(
-            subject,
-            scripts.inputs(subject, case),
-            f"{subject.driver.seeding(seed, seed, calls)}\n"
-            f"seen = {{tuple({scripts.counts_of_a_call(subject)}) for _ in range({calls})}}",
-            f'print("expected", {expected!r})\nprint("observed", {calls} - len(seen))',
+        reproduction=script.text(
+            script.inputs(case),
+            f"{script.seeding(seed, calls)}\n"
+            f"repeats = {calls} - len({{tuple({script.counts}) for _ in range({calls})}})",
+            comparison(expected, "repeats", f"repeats {nearer(due, repeats / 2)}"),
         ),
     )

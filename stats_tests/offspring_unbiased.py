@@ -7,25 +7,26 @@ from ..contract.case import Case
 from ..contract.check import defines_check
 from ..contract.figures import Figure, Row, Series, Table
 from ..contract.report import Finding
-from ..harness.claims import Lead, settle
+from ..harness import needs
+from ..harness.claims import Candidate, first_rejection
 from ..harness.findings import biased
+from ..harness.means import band_about_means, bias_candidates, detectable_bias
 from ..harness.search import cases, simplest
 from ..harness.trial import Sample, Trial, require_answers
-from ..stats_tests.means import band_about_means, bias_leads, detectable_bias
 
 FIRST_LOOK, SECOND_LOOK = 100, 1500
 
 
-def _plain_bias(trial: Trial, case: Case) -> list[Lead] | None:
+def _plain_bias(trial: Trial, case: Case) -> list[Candidate] | None:
     if (sample := trial.sample(case, FIRST_LOOK)) is None:
         return None
-    leads = bias_leads(trial, sample)
+    candidates = bias_candidates(trial, sample)
     # Three standard errors of a fair coin: worth a longer look.
-    if not leads and abs(sample.means - case.expected).max() > 1.5 / FIRST_LOOK**0.5:
+    if not candidates and abs(sample.means - case.expected).max() > 1.5 / FIRST_LOOK**0.5:
         gaps = abs(sample.means - case.expected) ** 2 * FIRST_LOOK
         if (gaps > 9 * sample.variances).any() and (sample := trial.sample(case, SECOND_LOOK)):
-            leads = bias_leads(trial, sample)
-    return leads or None
+            candidates = bias_candidates(trial, sample)
+    return candidates or None
 
 
 def _figure(trial: Trial, sample: Sample) -> Figure:
@@ -51,22 +52,23 @@ def _figure(trial: Trial, sample: Sample) -> Figure:
     )
 
 
-def stated_power(trial: Trial) -> float | None:
-    """The smallest bias that would have been caught on every main case."""
-    return max((detectable_bias(trial, sample) for sample in trial.main), default=None)
-
-
 @defines_check(
     "offspring.unbiased",
-    "Remainders or offsets on the wrong scale, or an offset that misses part of its interval.",
+    cause="Remainders or offsets on the wrong scale, or an offset that misses part of its "
+    "interval.",
+    needs=[needs.unbiasedness],
 )
 def unbiased(trial: Trial) -> Finding:
-    trial.promises.require_unbiased()
-    leads = simplest(trial, cases(trial), lambda c: _plain_bias(trial, c), trial.effort.examples)
+    candidates = simplest(
+        trial, cases(trial), lambda c: _plain_bias(trial, c), trial.effort.examples
+    )
     samples = trial.small + trial.medium + trial.families
-    leads = [*(leads or []), *(lead for sample in samples for lead in bias_leads(trial, sample))]
-    if refutation := settle(trial, leads):
-        return biased(trial, refutation)
+    candidates = [
+        *(candidates or []),
+        *(candidate for sample in samples for candidate in bias_candidates(trial, sample)),
+    ]
+    if rejection := first_rejection(trial, candidates):
+        return biased(trial, rejection)
     first = require_answers(samples)[0]
     rows: list[Row] = [
         [str(sample.case), sample.calls, math.ceil(1e4 * detectable_bias(trial, sample)) / 1e4]

@@ -8,18 +8,21 @@ agree too often, at a fixed distance, mirrored, or in a single pair, betray a sh
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import fft
 from scipy.special import bdtr
 
-from ..contract.case import Case, Floats, evaluate
+from ..contract.case import Booleans, Case, Floats, Integers
 from ..contract.check import CannotCheckError, defines_check
+from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness.claims import Claim, Lead, doubt, settle
+from ..harness import needs
+from ..harness.claims import Candidate, Claim, first_rejection, screen
 from ..harness.evidence import Null, suspicious_score
-from ..harness.families import halves
-from ..harness.findings import refuted
+from ..harness.families import family, halves, in_a_line
+from ..harness.findings import rejected
 from ..harness.trial import Sample, Trial, require_answers
 
 #: N, and the calls at standard effort. Each N is a multiple of 4, just past a power of two.
@@ -32,7 +35,8 @@ LOOSEST_PAIR = 1 / 16
 @dataclass(frozen=True)
 class _Bits:
     case: Case
-    source: str
+    #: From the counts to the bits.
+    formula: Formula
     #: The chance that one bit is set, and that two given bits both are.
     one: float
     both: float
@@ -40,35 +44,75 @@ class _Bits:
     independent_slots: int = 0
 
 
+def _childless(counts: Integers) -> Any:
+    return counts == 0
+
+
+def _only_sure_copies(counts: Integers, expected: Floats) -> Any:
+    return (expected // 1 == counts.T).T
+
+
+def _light_ones_with(counts: Integers, offspring: int) -> Any:
+    return counts[::2] == offspring
+
+
+def _draws_in_first_halves(counts: Integers) -> Any:
+    return (counts - 1).cumsum(axis=0)[:-1] >= 0
+
+
+def _split_strata(n: int, last: int) -> Floats:
+    return np.concatenate([[1.0], np.full(n - 2, 2), [last]])
+
+
+def _alternate_blocks(length: int, lag: int, parity: int) -> Integers:
+    return np.flatnonzero(np.arange(length - lag) // lag % 2 == parity)
+
+
+def _span(start: int, stop: int) -> Integers:
+    return np.arange(start, stop)
+
+
+def _pairs_set(bits: Booleans, first: Integers, offset: int, sign: int) -> Any:
+    return (bits[first] & bits[offset + sign * first]).sum(axis=0)
+
+
+def _number_set(bits: Booleans) -> Any:
+    return bits.sum(axis=0)
+
+
+def _half_total_near(counts: Integers, half: int, due: int, reach: int) -> Any:
+    return abs(counts[:half].sum(axis=0) - due) <= reach
+
+
 def _bits(trial: Trial, n: int) -> _Bits:
     scheme, on_a_line = trial.promises.declared(), 1 in trial.subject.conventions.dimensions
-    in_line = f"np.linspace(-1, 1, {n})[:, None]" if on_a_line else None
+    in_line = Formula(in_a_line, n=n) if on_a_line else None
     if scheme.draws == "independent" and not scheme.sure_copies:
-        case = Case(f"np.ones({n})", n, label="equal weights")
-        return _Bits(case, "counts == 0", (1 - 1 / n) ** n, (1 - 2 / n) ** n, n)
+        case = family("equal weights", n)
+        return _Bits(case, Formula(_childless), (1 - 1 / n) ** n, (1 - 2 / n) ** n, n)
     if scheme.draws == "independent":
-        source, slots = "(counts.T == expected // 1).T", n // 2
-        return _Bits(halves(n), source, (1 - 1 / n) ** slots, (1 - 2 / n) ** slots, slots)
+        bits, slots = Formula(_only_sure_copies), n // 2
+        return _Bits(halves(n), bits, (1 - 1 / n) ** slots, (1 - 2 / n) ** slots, slots)
     if scheme.draws == "survival":
         # Light particles survive a third of the time, and each redraw picks one with chance p.
         p, light = 1 / (2 * n), n // 2
         one, both = (
             (2 / 3 * (1 - k * p)) ** k * (1 - 2 / 3 * k * p) ** (light - k) for k in (1, 2)
         )
-        return _Bits(halves(n), "counts[::2] == 0", one, both)
+        return _Bits(halves(n), Formula(_light_ones_with, offspring=0), one, both)
     if scheme.draws == "pairings" or scheme.sure_copies:
-        return _Bits(halves(n, points=in_line), "counts[::2] == 1", 0.5, 0.25)
+        return _Bits(halves(n, points=in_line), Formula(_light_ones_with, offspring=1), 0.5, 0.25)
     last, m = (1, n - 1) if trial.promises.free_m else (3, n)
     label = "weights that split every stratum in two"
-    case = Case(f"np.r_[1, np.full({n - 2}, 2), {last}]", m, points=in_line, label=label)
-    return _Bits(case, "(counts - 1).cumsum(axis=0)[:-1] >= 0", 0.5, 0.25)
+    case = Case(Formula(_split_strata, n=n, last=last), m, points=in_line, label=label)
+    return _Bits(case, Formula(_draws_in_first_halves), 0.5, 0.25)
 
 
-def _suspect_pairs(bits: _Bits, rows: Floats) -> Iterator[tuple[str, str, str, int]]:
-    """Disjoint pairs of bits that look dependent: both ends, words, and how many were tried."""
+def _suspect_pairs(bits: _Bits, rows: Floats) -> Iterator[tuple[Formula, str, int]]:
+    """Disjoint pairs of bits that look dependent: how many are set, words, and sets tried."""
     length, centred = rows.shape[1], (rows - bits.one).astype(np.float32)
     covariance, size = bits.both - bits.one**2, fft.next_fast_len(2 * length, real=True)
-    spectrum = fft.rfft(centred, size)
+    spectrum, pairs_set = fft.rfft(centred, size), Formula(_pairs_set, bits=bits.formula, sign=1)
 
     def strangest(sums: Floats, pairs: Floats) -> int:
         return int((np.abs(sums - covariance * pairs) / np.sqrt(np.maximum(pairs, 1))).argmax())
@@ -77,16 +121,21 @@ def _suspect_pairs(bits: _Bits, rows: Floats) -> Iterator[tuple[str, str, str, i
     lag = 1 + strangest(lagged, np.arange(length - 1.0, 0, -1))
     # Two sets, since pairs may only be counted together if they share no bit.
     for parity in (0, 1):
-        first = f"np.flatnonzero(np.arange({length - lag}) // {lag} % 2 == {parity})"
-        yield first, f"first + {lag}", f"draws {lag} apart", length
+        first = Formula(_alternate_blocks, length=length, lag=lag, parity=parity)
+        yield pairs_set.but(first=first, offset=lag), f"draws {lag} apart", length
     mirrored = fft.irfft((spectrum**2).mean(axis=0), size)[: 2 * length - 1]
     mirrored[::2] -= (centred**2).mean(axis=0)
     k = np.arange(2 * length - 1)
     total = strangest(mirrored / 2, (np.minimum(k, k[::-1]) + 1) // 2 * 1.0)
-    first = f"np.arange({max(total - length + 1, 0)}, {(total + 1) // 2})"
-    yield first, f"{total} - first", "draws at mirrored positions", 2 * length
+    first = Formula(_span, start=max(total - length + 1, 0), stop=(total + 1) // 2)
+    yield (
+        pairs_set.but(first=first, offset=total, sign=-1),
+        "draws at mirrored positions",
+        2 * length,
+    )
     if pair := _closest_pair(rows, centred):
-        yield f"[{pair[0]}]", f"[{pair[1]}]", f"draws {pair[0]} and {pair[1]}", length**2 // 2
+        one = pairs_set.but(first=Formula(_span, start=pair[0], stop=pair[0] + 1))
+        yield one.but(offset=pair[1] - pair[0]), f"draws {pair[0]} and {pair[1]}", length**2 // 2
 
 
 def _closest_pair(rows: Floats, centred: np.ndarray) -> tuple[int, int] | None:
@@ -108,37 +157,38 @@ def _bit_slack(trial: Trial, case: Case) -> float:
     return 8 * trial.promises.tolerance(case)
 
 
-def _leads(trial: Trial, bits: _Bits, sample: Sample) -> list[Lead]:
-    case, names = sample.case, trial.promises.names(sample.case)
-    rows = evaluate(bits.source, **names, counts=sample.counts.T.astype(np.int32)).T
-    each, leads = _bit_slack(trial, case), []
-    for first, second, words, tried in _suspect_pairs(bits, rows):
-        if not (pairs := len(evaluate(first))):
+def _candidates(trial: Trial, bits: _Bits, sample: Sample) -> list[Candidate]:
+    case, names = sample.case, trial.promises.names(sample.case, bits.formula)
+    rows = bits.formula(**names, counts=sample.counts.T.astype(np.int32)).T
+    each, candidates = _bit_slack(trial, case), []
+    for statistic, words, tried in _suspect_pairs(bits, rows):
+        if not (pairs := len(statistic.fixed["first"]())):
             continue
         claim = Claim(
             case,
-            f"(({bits.source})[first] & ({bits.source})[second]).sum(axis=0)",
+            statistic,
             Null(bits.both * pairs, 2 * each * pairs, 0, pairs, sub_poisson=True),
             f"{words} are not independent: they agree too often",
             f"{words} are not independent: they agree too seldom",
             f"coincidences in {pairs:,} pair{'s' * (pairs > 1)}",
-            {"first": first, "second": second},
         )
-        # A lone pair was picked for never differing, which is all the doubt that is needed.
-        leads += doubt(trial, claim, sample, suspicious_score(tried if pairs > 1 else 100, 1e-3))
+        # A lone pair was picked for never differing, which is all the suspicion that is needed.
+        candidates += screen(
+            trial, claim, sample, suspicious_score(tried if pairs > 1 else 100, 1e-3)
+        )
     length, misspread = rows.shape[1], "over all slots, offspring are spread unlike the scheme's"
     total = Claim(
         case,
-        f"({bits.source}).sum(axis=0)",
+        Formula(_number_set, bits=bits.formula),
         Null(bits.one * length, each * length, 0, length, sub_poisson=True),
         misspread,
         misspread,
         f"of {length:,} marked events",
     )
-    leads += doubt(trial, total, sample, suspicious_score(1))
+    candidates += screen(trial, total, sample, suspicious_score(1))
     if bits.independent_slots:
-        leads += doubt(trial, _too_even(trial, bits), sample, suspicious_score(1))
-    return leads
+        candidates += screen(trial, _too_even(trial, bits), sample, suspicious_score(1))
+    return candidates
 
 
 def _too_even(trial: Trial, bits: _Bits) -> Claim:
@@ -149,7 +199,7 @@ def _too_even(trial: Trial, bits: _Bits) -> Claim:
     chance = float(bdtr(middle + reach, slots, 0.5) - bdtr(middle - reach - 1, slots, 0.5))
     return Claim(
         case,
-        f"abs(counts[:{half}].sum(axis=0) - {middle + (case.m - slots) // 2}) <= {reach}",
+        Formula(_half_total_near, half=half, due=middle + (case.m - slots) // 2, reach=reach),
         Null(chance, _bit_slack(trial, case), 0, 1),
         "the first half of the particles gets its share too exactly for independent draws",
         "the first half of the particles strays from its share too far for independent draws",
@@ -159,29 +209,33 @@ def _too_even(trial: Trial, bits: _Bits) -> Claim:
 
 @defines_check(
     "scale.dependence",
-    "Uniforms that are reused, mirrored or drawn once a block, often to save time at large N.",
+    cause="Uniforms that are reused, mirrored or drawn once a block, often to save time at "
+    "large N.",
+    needs=[needs.promise("independent slots", lambda scheme: scheme.negatively_associated)],
+    after=["offspring.unbiased"],
 )
 def independent_slots(trial: Trial) -> Finding:
     promises, scheme = trial.promises, trial.promises.declared()
-    promises.require(scheme.negatively_associated, "independent slots")
     if scheme.order_matters and trial.subject.conventions.order != "given":
         raise CannotCheckError("The particles are reordered, so slots cannot be told apart.")
     if scheme.takes_points and 1 not in trial.subject.conventions.dimensions:
         raise CannotCheckError("Only in d = 1 is the order known, so slots cannot be told apart.")
-    leads, sizes = [], []
+    candidates, sizes = [], []
     for n, calls in SIZES:
         bits = _bits(trial, n)
-        if trial.ledger.worn_out or not trial.allows(bits.case):
+        if trial.timeouts.exhausted or not trial.allows(bits.case):
             continue
         if 2 * _bit_slack(trial, bits.case) > LOOSEST_PAIR:
             continue
-        if scheme.order_matters and promises.order_source(bits.case) is None:
+        if scheme.order_matters and promises.order_formula(bits.case) is None:
             continue
         if sample := trial.sample(bits.case, trial.effort.calls(calls)):
-            leads += _leads(trial, bits, Sample(sample.case, sample.counts[: 2**22 // n + 4]))
+            candidates += _candidates(
+                trial, bits, Sample(sample.case, sample.counts[: 2**22 // n + 4])
+            )
             sizes.append(n)
-    if refutation := settle(trial, leads):
-        return refuted(trial, refutation)
+    if rejection := first_rejection(trial, candidates):
+        return rejected(trial, rejection)
     message = (
         f"no dependence between slots at any distance, up to N = {require_answers(sizes)[-1]:,}"
     )

@@ -8,19 +8,22 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import reference
-from ..contract.case import Case, literal
+from ..contract.case import Case
 from ..contract.check import CannotCheckError, defines_check
+from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import scripts
+from ..harness import needs
+from ..harness.association import association_claim
 from ..harness.claims import Claim, confirm
 from ..harness.evidence import Direction, Null
 from ..harness.extraction import Grid, NoGridError, extract, validated
-from ..harness.findings import breached, refuted, stated_mean
+from ..harness.findings import rejected, stated_mean, violated
+from ..harness.laws import outcome_claim
+from ..harness.scripts import SubjectScript, comparison, indented, nearer
 from ..harness.search import cases, simplest
+from ..harness.statistics import offspring_of
+from ..harness.steering import steerable, steered_violation
 from ..harness.trial import Trial
-from ..stats_tests.joint_law import outcome_claim
-from .association import association_claim, require_association
-from .steering import require_steering, steered_breach
 
 PRECISION = 1e-9
 #: Before any accusation, a grid must predict this many more calls.
@@ -45,7 +48,7 @@ class _Deviation:
     grid: Grid
     claim: Claim
     computed: float
-    #: Of one value of the claim's expression.
+    #: Of one value of the claim's statistic.
     variance: float
 
 
@@ -78,7 +81,7 @@ def _grids(trial: Trial) -> _Grids:
     """Laws for the fixed inputs and those that Hypothesis generates."""
     grids = _Grids()
     for weights, m in FIXED_INPUTS:
-        grids.of(trial, Case(literal(weights), m if trial.promises.free_m else len(weights)))
+        grids.of(trial, Case.of(weights, m if trial.promises.free_m else None))
     simplest(
         trial, cases(trial, 4, whole=True), lambda c: grids.of(trial, c) and None, _examples(trial)
     )
@@ -86,7 +89,6 @@ def _grids(trial: Trial) -> _Grids:
 
 
 def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) -> Finding:
-    require_steering(trial)
     grids = [grid for grid in trial.shared(_grids).found.values() if grid]
     random = [grid for grid in grids if len(grid.volumes) > 1]
     if not random:
@@ -113,14 +115,14 @@ def _accuse(trial: Trial, deviation: _Deviation) -> Finding:
     """A computed law is only a hypothesis: a failure needs a single call or a sample to show it."""
     claim, grid = deviation.claim, deviation.grid
     ordinary = grid.centres[grid.volumes > max(ORDINARY_VOLUME, trial.promises.band(grid.case))]
-    if breach := steered_breach(trial, grid.case, ordinary):
-        return breached(trial, breach)
+    if violation := steered_violation(trial, grid.case, ordinary):
+        return violated(trial, violation)
     direction: Direction = 1 if deviation.computed > claim.null.mean else -1
     needed = _calls_to_confirm(trial, deviation)
     if needed < trial.effort.calls(10**6) and (
         found := confirm(trial, claim, direction, 0, SPARE_CALLS * needed)
     ):
-        finding = refuted(trial, found)
+        finding = rejected(trial, found)
         computed = {**finding.details, "computed": f"{deviation.computed:.10g}"}
         return replace(finding, details=computed, method="computed")
     expected = stated_mean(claim, digits=10)
@@ -140,18 +142,21 @@ def _accuse(trial: Trial, deviation: _Deviation) -> Finding:
 def _integration_script(trial: Trial, deviation: _Deviation, expected: str) -> str:
     subject, claim, cuts = trial.subject, deviation.claim, deviation.grid.cuts
     edges = [[0, *each.tolist(), 1] for each in cuts]
+    script, null = SubjectScript(subject), claim.null
+    statistic = script.expression(claim.statistic)
     pairs = "for later, other in law" if claim.lag else "for other in [1]"
     loop = f"""\
 # The counts change only where a uniform crosses one of these points.
 edges = {edges}
 law = []
 for box in itertools.product(*(zip(each, each[1:]) for each in edges)):
-{scripts.indented(subject.driver.steering("[low + 0.4711 * (high - low) for low, high in box]", 1))}
-    law.append(({scripts.counts_of_a_call(subject)}, np.prod(np.diff(box))))
-mean = sum(chance * other * ({claim.source}) for counts, chance in law {pairs})
-print("expected", {expected!r})
-print("observed", f"{{mean:.10g}}")"""
-    return scripts.script(subject, "import itertools", scripts.inputs(subject, claim.case), loop)
+{indented(subject.driver.steering("[low + 0.4711 * (high - low) for low, high in box]", 1))}
+    law.append(({script.counts}, np.prod(np.diff(box))))
+mean = sum(chance * other * ({statistic}) for counts, chance in law {pairs})"""
+    verdict = comparison(expected, "mean", f"mean {nearer(null.mean, deviation.computed)}")
+    return script.text(
+        "import itertools", script.inputs(claim.case, claim.statistic), loop, verdict
+    )
 
 
 def _beyond(grid: Grid, claim: Claim, computed: float, variance: float) -> _Deviation | None:
@@ -160,26 +165,36 @@ def _beyond(grid: Grid, claim: Claim, computed: float, variance: float) -> _Devi
 
 
 @defines_check(
-    "steered.unbiased", "A small constant added to a weight or an offset, or coarse uniforms."
+    "steered.unbiased",
+    cause="A small constant added to a weight or an offset, or coarse uniforms.",
+    needs=[needs.unbiasedness, steerable],
+    after=["offspring.unbiased"],
 )
 def computed_means(trial: Trial) -> Finding:
-    trial.promises.require_unbiased()
-
     def bias(grid: Grid) -> _Deviation | None:
         case, means = grid.case, grid.volumes @ grid.counts
         i = int(np.abs(means - case.expected).argmax())
         null = Null(float(case.expected[i]), 2 * trial.promises.tolerance(case), 0, case.m)
         words = (f"particle {i} gets too many offspring", f"particle {i} gets too few offspring")
         variance = float(grid.volumes @ (grid.counts[:, i] - means[i]) ** 2)
-        return _beyond(grid, Claim(case, f"counts[{i}]", null, *words), float(means[i]), variance)
+        return _beyond(
+            grid,
+            Claim(case, Formula(offspring_of, particle=i), null, *words),
+            float(means[i]),
+            variance,
+        )
 
     return _decide(trial, bias, "mean counts are right")
 
 
-@defines_check("steered.law", "A threshold between two outcomes that is slightly misplaced.")
+@defines_check(
+    "steered.law",
+    cause="A threshold between two outcomes that is slightly misplaced.",
+    needs=[needs.random_law, steerable],
+    after=["offspring.unbiased"],
+)
 def computed_law(trial: Trial) -> Finding:
     promises = trial.promises
-    promises.require(promises.declared().unbiased, "a random law")
     compared = []
 
     def misfit(grid: Grid) -> _Deviation | None:
@@ -200,10 +215,12 @@ def computed_law(trial: Trial) -> Finding:
     return finding
 
 
-@defines_check("steered.association", "Slots that share a uniform, if only now and then.")
+@defines_check(
+    "steered.association",
+    cause="Slots that share a uniform, if only now and then.",
+    needs=[needs.negative_association, steerable],
+)
 def computed_association(trial: Trial) -> Finding:
-    require_association(trial)
-
     def witness(grid: Grid) -> _Deviation | None:
         allowed = PRECISION + 3 * trial.promises.band(grid.case)
         if (found := reference.association_witness(grid.law(), tolerance=allowed)) is None:

@@ -3,19 +3,18 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..contract.case import Floats, Integers
-from ..contract.check import defines_check
-from ..contract.report import Finding
-from ..harness import plan
-from ..harness.claims import Claim, Lead, settle
-from ..harness.evidence import Null, score, suspicious_score
-from ..harness.findings import biased
-from ..harness.promises import AS_GIVEN
-from ..harness.rules import run_of_particles
-from ..harness.trial import Sample, Trial, require_answers
+from ..contract.formula import Formula
+from . import plan
+from .claims import Candidate, Claim
+from .evidence import Null, score, suspicious_score
+from .promises import AS_GIVEN
+from .statistics import offspring_of, run_of_particles
+from .trial import Sample, Trial
 
 #: With fewer calls, a sample's own variance is too noisy to go by.
 ENOUGH_FOR_A_VARIANCE = 100
@@ -33,10 +32,22 @@ class _Groups:
     slack: Floats | float
     low: Floats
     high: Floats
-    #: For an entry: an expression for its total, and a name.
-    describe: Callable[[int], tuple[str, str]]
+    #: For an entry: its total, and a name.
+    describe: Callable[[int], tuple[Formula, str]]
     sub_poisson: bool
     variance: Floats | None = None
+
+
+def _offspring_of_light(counts: Integers, expected: Floats, power: int) -> Any:
+    return counts[expected < 2.0**power].sum(axis=0)
+
+
+def _offspring_by_fraction(counts: Integers, expected: Floats, below: float) -> Any:
+    return counts[expected % 1 < below].sum(axis=0)
+
+
+def _offspring_of_lane(counts: Integers, first: int, stride: int) -> Any:
+    return counts[first::stride].sum(axis=0)
 
 
 def threshold(trial: Trial, sample: Sample) -> float:
@@ -59,8 +70,8 @@ def _groups(trial: Trial, sample: Sample) -> Iterator[_Groups]:
     low, high = promises.count_range(case)
     variance = _variances(trial, sample) if sample.calls >= ENOUGH_FOR_A_VARIANCE else None
 
-    def single(i: int) -> tuple[str, str]:
-        return f"counts[{i}]", f"particle {i} gets"
+    def single(i: int) -> tuple[Formula, str]:
+        return Formula(offspring_of, particle=i), f"particle {i} gets"
 
     yield _Groups(e, excess, slack, low, high, single, scheme is not None, variance)
     if case.n < FEWEST_TO_GROUP:
@@ -68,17 +79,17 @@ def _groups(trial: Trial, sample: Sample) -> Iterator[_Groups]:
     associated = scheme is not None and scheme.negatively_associated
 
     def summed(
-        total: Callable[[Floats], Floats], name: Callable[[int], tuple[str, str]]
+        total: Callable[[Floats], Floats], name: Callable[[int], tuple[Formula, str]]
     ) -> _Groups:
         sizes, most = total(np.ones(case.n)), np.minimum(total(high), case.m)
         return _Groups(total(e), total(excess), slack * sizes, total(low), most, name, associated)
 
-    known = promises.order_source(case) if scheme and scheme.tight_totals else None
+    known = promises.order_formula(case) if scheme and scheme.tight_totals else None
     order = slice(None) if known in (None, AS_GIVEN) else promises.order(case)
 
-    def leading(k: int) -> tuple[str, str]:
-        selected, name = run_of_particles(known or AS_GIVEN, 0, k + 1)
-        return f"{selected}.sum(axis=0)", f"{name} get{'' if k else 's'}"
+    def leading(k: int) -> tuple[Formula, str]:
+        total, name = run_of_particles(known or AS_GIVEN, 0, k + 1)
+        return total, f"{name} get{'' if k else 's'}"
 
     if known:
         totals = e[order].cumsum()
@@ -90,15 +101,15 @@ def _groups(trial: Trial, sample: Sample) -> Iterator[_Groups]:
     def below(bins: Integers) -> Callable[[Floats], Floats]:
         return lambda values: np.bincount(bins, values).cumsum(dtype=np.float64)
 
-    def lighter(k: int) -> tuple[str, str]:
+    def lighter(k: int) -> tuple[Formula, str]:
         name = f"particles due under {2.0 ** (k - 64):.3g} offspring get"
-        return f"counts[expected < 2.0**{k - 64}].sum(axis=0)", name
+        return Formula(_offspring_of_light, power=k - 64), name
 
     yield summed(below(np.frexp(np.maximum(e, 2.0**-65))[1] + 64), lighter)
 
-    def fractional(k: int) -> tuple[str, str]:
+    def fractional(k: int) -> tuple[Formula, str]:
         name = f"particles whose M·w has a fractional part under {(k + 1) / 8} get"
-        return f"counts[expected % 1 < {(k + 1) / 8}].sum(axis=0)", name
+        return Formula(_offspring_by_fraction, below=(k + 1) / 8), name
 
     yield summed(below((e % 1 * 8).astype(np.intp)), fractional)
     for stride in (stride for stride in (2, 16, 256) if 4 * stride <= case.n):
@@ -107,16 +118,16 @@ def _groups(trial: Trial, sample: Sample) -> Iterator[_Groups]:
         def lane_totals(values: Floats, lanes: Integers = lanes) -> Floats:
             return np.asarray(np.bincount(lanes, values), np.float64)
 
-        def lane(k: int, stride: int = stride) -> tuple[str, str]:
+        def lane(k: int, stride: int = stride) -> tuple[Formula, str]:
             name = f"particles {k}, {k + stride}, {k + 2 * stride}, ... get"
-            return f"counts[{k}::{stride}].sum(axis=0)", name
+            return Formula(_offspring_of_lane, first=k, stride=stride), name
 
         yield summed(lane_totals, lane)
 
 
-def bias_leads(trial: Trial, sample: Sample) -> list[Lead]:
+def bias_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
     """For each kind of group, the one furthest above its mean and the one furthest below."""
-    case, leads, bar = sample.case, [], threshold(trial, sample)
+    case, candidates, bar = sample.case, [], threshold(trial, sample)
     for groups in _groups(trial, sample):
         e, variance = groups.expected, groups.variance
         if variance is None:
@@ -130,17 +141,17 @@ def bias_leads(trial: Trial, sample: Sample) -> list[Lead]:
             scores = score(beyond[suspects[side]], variance[suspects[side]], sample.calls)
             if scores.max(initial=0) >= bar:
                 claim = _claim(sample, groups, int(suspects[side][scores.argmax()]))
-                leads.append(Lead(claim, sample, float(scores.max())))
-    return leads
+                candidates.append(Candidate(claim, sample, float(scores.max())))
+    return candidates
 
 
 def _claim(sample: Sample, groups: _Groups, k: int) -> Claim:
-    source, name = groups.describe(k)
+    total, name = groups.describe(k)
     slack = np.broadcast_to(groups.slack, groups.expected.shape)[k]
     low, high = float(groups.low[k]), float(groups.high[k])
     null = Null(float(groups.expected[k]), float(slack), low, high, groups.sub_poisson)
     return Claim(
-        sample.case, source, null, f"{name} too many offspring", f"{name} too few offspring"
+        sample.case, total, null, f"{name} too many offspring", f"{name} too few offspring"
     )
 
 
@@ -166,21 +177,10 @@ def detectable_bias(trial: Trial, sample: Sample) -> float:
 
 
 def band_about_means(trial: Trial, sample: Sample) -> Floats:
-    """How far each mean count may stray before the search doubts it."""
+    """How far each mean count may stray before the search picks it out."""
     return threshold(trial, sample) * np.sqrt(_variances(trial, sample) / sample.calls)
 
 
-@defines_check(
-    "scale.unbiased",
-    "A branch taken only past some size, an integer or a float32 sum that runs out of bits, or "
-    "uniforms with too few bits.",
-)
-def unbiased_at_scale(trial: Trial) -> Finding:
-    trial.promises.require_unbiased()
-    samples = require_answers(trial.large)
-    leads = [lead for sample in samples for lead in bias_leads(trial, sample)]
-    if refutation := settle(trial, leads):
-        return biased(trial, refutation)
-    n, m = max(s.case.n for s in samples), max(s.case.m for s in samples)
-    message = f"no bias in {len(samples)} large inputs, up to N = {n:,} and M = {m:,}"
-    return Finding(verdict="pass", message=message, method="sampled")
+def stated_power(trial: Trial) -> float | None:
+    """The smallest bias that would have been caught on every main case."""
+    return max((detectable_bias(trial, sample) for sample in trial.main), default=None)

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from ..contract.case import Case, Floats, literal
+from ..contract.case import Case, Floats
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
 from ..filtering.finite import TwoStates
-from ..harness import scripts
+from ..harness import needs
 from ..harness.evidence import Direction, Null, log_e_value, suspicious_score
 from ..harness.findings import chance_in_words, expected_beside_observed
+from ..harness.scripts import SubjectScript, comparison, nearer
 from ..harness.trial import Trial
 
 MODEL = TwoStates()
@@ -20,7 +21,7 @@ RUNS = 10_000
 
 def _estimates(trial: Trial, runs: int) -> Floats:
     """Many filters at once. Weights take few values, so runs that share them share a batch."""
-    random = np.random.default_rng(trial.ledger.fresh_seed())
+    random = np.random.default_rng(trial.seeds.fresh())
     states, estimates = random.integers(2, size=(runs, PARTICLES)), np.ones(runs)
     for t, potential in enumerate(map(np.array, MODEL.potentials)):
         estimates *= potential[states].mean(axis=1)
@@ -30,7 +31,7 @@ def _estimates(trial: Trial, runs: int) -> Floats:
         for pattern in np.unique(patterns):
             rows = np.flatnonzero(patterns == pattern)
             own = states[rows[0]].copy()
-            sample = trial.sample(Case(literal(potential[own]), PARTICLES), len(rows))
+            sample = trial.sample(Case.of(potential[own]), len(rows))
             if sample is None or sample.calls < len(rows):
                 raise CannotCheckError("The resampler gave no usable answer inside the filter.")
             children = np.repeat(np.tile(own, len(rows)), sample.counts.ravel())
@@ -40,12 +41,13 @@ def _estimates(trial: Trial, runs: int) -> Floats:
 
 
 @defines_check(
-    "filter.likelihood", "Biased counts. See offspring.unbiased for the smallest example."
+    "filter.likelihood",
+    cause="Biased counts. See offspring.unbiased for the smallest example.",
+    needs=[needs.unbiasedness],
 )
 def unbiased_likelihood(trial: Trial) -> Finding:
-    trial.promises.require_unbiased()
     exact, most = float(MODEL.likelihood()), MODEL.largest_estimate
-    rounding = MODEL.steps * trial.promises.band(Case(literal(range(1, PARTICLES + 1)), PARTICLES))
+    rounding = MODEL.steps * trial.promises.band(Case.of(range(1, PARTICLES + 1)))
     null, runs = Null(exact, rounding * most, 0, most), trial.effort.calls(RUNS, 2000)
     estimates = _estimates(trial, runs)
     excess, error = estimates.mean() - exact, estimates.std() / math.sqrt(runs)
@@ -62,9 +64,9 @@ def unbiased_likelihood(trial: Trial) -> Finding:
 
 
 def _failure(trial: Trial, estimates: Floats, evidence: float) -> Finding:
-    subject, seed, runs = trial.subject, trial.ledger.fresh_seed(), len(estimates)
+    subject, seed, runs = trial.subject, trial.seeds.fresh(), len(estimates)
     exact, found = float(MODEL.likelihood()), float(estimates.mean())
-    case = Case(f"np.ones({PARTICLES})", PARTICLES)
+    case, script = Case.of([1] * PARTICLES), SubjectScript(subject)
     loop = f"""\
 random_model, estimates = np.random.default_rng(0), []
 for _ in range({runs}):
@@ -72,12 +74,12 @@ for _ in range({runs}):
     for potential in np.array({[list(each) for each in MODEL.potentials]}, float):
         weights = potential[states]
         estimate *= weights.mean()
-        given = {subject.given(case)}
-        states = np.repeat(states, {scripts.counts_of_a_call(subject)})
+        given = {script.expression(subject.given(case))}
+        states = np.repeat(states, {script.counts})
         states ^= random_model.random(m) < {float(MODEL.switch)}
     estimates.append(estimate)
-print("expected", {exact!r})
-print("observed", np.mean(estimates))"""
+mean = np.mean(estimates)"""
+    verdict = comparison(f"{exact:.5g}", "mean", f"mean {nearer(exact, found)}")
     side = "high" if found > exact else "low"
     return Finding(
         verdict="fail",
@@ -88,9 +90,7 @@ print("observed", np.mean(estimates))"""
             "expected": f"{exact:.5g} on average",
             "observed": f"{found:.5g} over {runs:,} fresh runs ({chance_in_words(evidence)})",
         },
-        reproduction=scripts.script(
-            subject, scripts.inputs(subject, case), subject.driver.seeding(seed, seed, 1), loop
-        ),
+        reproduction=script.text(script.inputs(case), script.seeding(seed, 1), loop, verdict),
         figures=[
             expected_beside_observed("The filter's answer", ["likelihood"], [exact], [found], "")
         ],

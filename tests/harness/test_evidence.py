@@ -8,12 +8,11 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 from resampling_oracle import reference, strategies
-from resampling_oracle.contract.case import evaluate
 from resampling_oracle.contract.schemes import SCHEMES
 from resampling_oracle.harness import claims, integrands, plan
 from resampling_oracle.harness.evidence import Null, log_e_value, suspicious_score
-from resampling_oracle.harness.ledger import Ledger
 from resampling_oracle.harness.regression import fit_rate
+from resampling_oracle.harness.seeds import Seeds
 from resampling_oracle.stats_tests import convergence
 from resampling_oracle.studies.dominance import negative_direction
 
@@ -41,8 +40,8 @@ def test_a_small_statistic_in_the_unit_interval_is_not_scored_as_a_coin():
 
 
 def test_no_seed_is_used_twice():
-    ledger = Ledger(7)
-    assert len({ledger.fresh_seed() for _ in range(100_000)}) == 100_000
+    seeds = Seeds(7)
+    assert len({seeds.fresh() for _ in range(100_000)}) == 100_000
 
 
 @given(strategies.integer_weights(max_size=12), st.integers(1, 20))
@@ -68,15 +67,13 @@ def test_ssp_beats_multinomial_wherever_the_check_relies_on_it(free_m):
             assert negative_direction((theirs - ours).tolist()) is None
 
 
-@pytest.mark.parametrize("d", convergence.DIMENSIONS)
+@pytest.mark.parametrize("d", integrands.DIMENSIONS)
 def test_exact_slopes_are_well_within_the_allowance(d):
     for integrand in integrands.integrands_in(d):
         variances = []
         for n in convergence.SIZES:
-            values = integrand.values(evaluate(integrands.cloud_source(n, d)))[
-                convergence._hilbert_order(n, d)
-            ]
-            weights = evaluate(integrands.weights_source(n))
+            values = integrand.values(integrands.cloud(n, d))[convergence._hilbert_order(n, d)]
+            weights = integrands.uneven(n)
             variances.append(integrands.stratified_variance(n * weights / weights.sum(), values))
         slope = np.polyfit(np.log(convergence.SIZES), np.log(variances), 1)[0]
         assert slope <= integrand.promised_slope(d) + convergence.FINITE_SIZE_ALLOWANCE / 2

@@ -1,0 +1,54 @@
+"""A piece of mathematics that a check evaluates, and that a reproduction prints."""
+
+import inspect
+from collections.abc import Callable
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+
+@cache
+def _parameters(function: Callable[..., Any]) -> tuple[str, ...]:
+    return tuple(inspect.signature(function).parameters)
+
+
+class Formula:
+    """A function with some arguments fixed. The others are supplied by name when it is called.
+
+    Reproductions print the function's own source, so it may use only NumPy, its module's plain
+    constants, and other such functions. A fixed argument is a number, a tuple or another formula.
+
+    >>> def total(counts, stop):
+    ...     return sum(counts[:stop])
+    >>> Formula(total, stop=2)(counts=[1, 2, 3], unused=0)
+    3
+    """
+
+    def __init__(self, function: Callable[..., Any], /, **fixed: Any) -> None:
+        self.function, self.fixed = function, fixed
+        self._key = (function, *sorted(fixed.items(), key=lambda item: item[0]))
+        self._hash = hash(self._key)
+
+    def __call__(self, **names: Any) -> Any:
+        arguments = []
+        with np.errstate(all="ignore"):
+            for name in _parameters(self.function):
+                value = self.fixed[name] if name in self.fixed else names[name]
+                arguments.append(value(**names) if isinstance(value, Formula) else value)
+            return self.function(*arguments)
+
+    @cached_property
+    def free(self) -> frozenset[str]:
+        """The names that a call must supply."""
+        nested = (value.free for value in self.fixed.values() if isinstance(value, Formula))
+        return frozenset(set(_parameters(self.function)) - set(self.fixed)).union(*nested)
+
+    def but(self, **fixed: Any) -> "Formula":
+        return Formula(self.function, **{**self.fixed, **fixed})
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Formula) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return self._hash

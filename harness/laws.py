@@ -1,0 +1,78 @@
+"""The law of the counts as observed, and which schemes' laws it fits."""
+
+from typing import Any
+
+import numpy as np
+
+from ..contract.case import Case, Integers
+from ..contract.formula import Formula
+from ..contract.schemes import SCHEMES
+from .claims import Candidate, Claim
+from .evidence import Null, score, suspicious_score
+from .promises import Law, Promises
+from .trial import Sample, Trial
+
+
+def observed_law(sample: Sample) -> Law:
+    shape = (sample.case.m + 1,) * sample.case.n
+    codes, times = np.unique(
+        np.ravel_multi_index(tuple(sample.counts.T), shape), return_counts=True
+    )
+    outcomes = np.transpose(np.unravel_index(codes, shape)).tolist()
+    return dict(zip(map(tuple, outcomes), (times / sample.calls).tolist(), strict=True))
+
+
+def _is_outcome(counts: Integers, outcome: tuple[int, ...]) -> Any:
+    return (counts.T == outcome).all(axis=-1)  # noqa: SIM300
+
+
+def outcome_claim(promises: Promises, case: Case, outcome: tuple[int, ...], chance: float) -> Claim:
+    name = f"the counts {list(outcome)}"
+    scheme = promises.declared().name
+    return Claim(
+        case,
+        Formula(_is_outcome, outcome=outcome),
+        Null(chance, promises.band(case), 0, 1),
+        f"{name} occur too often" if chance else f"{name} occur, but {scheme} never gives them",
+        f"{name} occur too seldom",
+        "as a share of calls",
+    )
+
+
+def misfits(
+    promises: Promises, sample: Sample, law: Law, seen: Law, wasted: float
+) -> list[Candidate]:
+    outcomes = sorted({*law, *seen})
+    due, found = (np.array([each.get(o, 0.0) for o in outcomes]) for each in (law, seen))
+    band = promises.band(sample.case)
+    scores = score(np.abs(found - due) - band, due * (1 - due) + band, sample.calls)
+    k = int(scores.argmax())
+    if scores[k] < suspicious_score(len(outcomes), wasted):
+        return []
+    claim = outcome_claim(promises, sample.case, outcomes[k], float(due[k]))
+    return [Candidate(claim, sample, float(scores[k]))]
+
+
+def fits(promises: Promises, sample: Sample, seen: Law | None = None) -> bool:
+    """Whether nothing in the sample speaks against the law. This describes, and decides nothing."""
+    law = promises.law(sample.case)
+    return not law or not misfits(promises, sample, law, seen or observed_law(sample), 1e-8)
+
+
+def observed_laws(trial: Trial) -> list[tuple[Sample, Law]]:
+    return [(sample, observed_law(sample)) for sample in trial.small]
+
+
+def identified(trial: Trial) -> list[str]:
+    """The schemes whose law fits on every small case."""
+    names = []
+    for scheme in SCHEMES.values():
+        if not scheme.unbiased or (scheme.takes_points and not trial.subject.profile.takes_points):
+            continue
+        promises = trial.promises.for_scheme(scheme)
+        if scheme.only_m_equals_n and trial.promises.free_m:
+            continue
+        observed = trial.shared(observed_laws)
+        if all(fits(promises, sample, seen) for sample, seen in observed):
+            names += [scheme.name] * any(promises.law(sample.case) for sample, _ in observed)
+    return names

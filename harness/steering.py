@@ -1,0 +1,54 @@
+"""Plant the subject's uniforms, to reach faults that sampling never would."""
+
+import numpy as np
+
+from ..contract.case import Case, Floats, Integers
+from ..contract.check import CannotCheckError
+from .rules import Violation, violations_in
+from .trial import Trial
+
+#: A Mersenne Twister holds 312 doubles; some are left random, so that a rejection loop ends.
+MOST_PLANTED = 280
+
+
+def planted_count(case: Case) -> int:
+    """Enough uniforms for any scheme, with a few to spare."""
+    return min(2 * case.size + 4, MOST_PLANTED)
+
+
+def steered_counts(trial: Trial, case: Case, uniforms: Floats) -> Integers | None:
+    """The counts for each row of uniforms, or None if any call gave no usable answer."""
+    size, parts = trial.batch_size(case), []
+    for start in range(0, len(uniforms), size):
+        rows = uniforms[start : start + size]
+        draws = trial.draw(trial.request(case, len(rows), rows))
+        if draws.batch.defect:
+            return None
+        parts.append(draws.counts)
+    return np.concatenate(parts)
+
+
+def steered_violation(trial: Trial, case: Case, uniforms: Floats) -> Violation | None:
+    """A violation that some row of uniforms brings about, as a request for that call alone."""
+    draws = trial.draw(trial.request(case, len(uniforms), uniforms))
+    for rule, violation in violations_in(trial.promises, draws):
+        if violation.defect and violation.defect.fatal:
+            return violation if len(uniforms) == 1 else None
+        alone = trial.draw(trial.request(case, 1, uniforms[violation.call][None]))
+        if rule != "unchanged" and (again := dict(violations_in(trial.promises, alone)).get(rule)):
+            return again
+    return None
+
+
+def _obeys(trial: Trial) -> bool:
+    """Whether the counts follow the planted uniforms, and move little when they move little."""
+    case = Case.of([3, 4, 6, 7])
+    random = np.random.default_rng(trial.seeds.fresh())
+    uniforms = random.random((64, 64)) * (1 - 2**-14)
+    first, nudged = (steered_counts(trial, case, uniforms + nudge) for nudge in (0, 2**-14))
+    return first is not None and nudged is not None and (first == nudged).all(axis=1).mean() > 0.9
+
+
+def steerable(trial: Trial) -> None:
+    if not trial.subject.profile.steerable or not trial.shared(_obeys):
+        raise CannotCheckError("The resampler's uniforms cannot be steered.")

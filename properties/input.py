@@ -1,0 +1,76 @@
+"""What the subject does to its weights, and with weights that no resampler can honour."""
+
+import numpy as np
+
+from ..contract.case import Case
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..contract.subject import Request
+from ..harness.scripts import FATAL_GUARDS, SubjectScript
+from ..harness.single_calls import judge_rule
+from ..harness.trial import Trial
+
+TIMEOUT = 2.0
+INVALID: dict[str, list[float]] = {
+    "NaN": [np.nan, 0.5, 0.25, 0.25],
+    "all-zero": [0, 0, 0, 0],
+    "negative": [0.75, -0.25, 0.25, 0.25],
+    "infinite": [0.5, np.inf, 0.25, 0.25],
+}
+INVALID_LOGS: dict[str, list[float]] = {
+    "NaN": [np.nan, -1, -1, -1],
+    "all-zero": [-np.inf] * 4,
+    "infinite": [-1, np.inf, -1, -1],
+}
+
+
+@defines_check(
+    "input.unchanged",
+    cause="An operation in place, such as `weights /= weights.sum()`.",
+    stage="late",
+)
+def input_unchanged(trial: Trial) -> Finding:
+    if not trial.subject.profile.shares_memory:
+        raise CannotCheckError("The program gets its own copy of the weights.")
+    return judge_rule(trial, "unchanged", "the weights were left as they were")
+
+
+@defines_check(
+    "input.invalid_weights",
+    cause="No validation. A filter whose weights have all vanished then carries on with nonsense.",
+)
+def invalid_weights(trial: Trial) -> Finding:
+    subject = trial.subject
+    # A valid call of the same shape first, so that compiling is not taken for a hang.
+    valid = Case.of([3, 4, 6, 7])
+    accepted = {}
+    kinds = INVALID_LOGS if subject.conventions.weights.startswith("log") else INVALID
+    for kind, values in kinds.items():
+        if not trial.sample(valid, 1):
+            raise CannotCheckError("The resampler gave no usable answer on valid weights.")
+        case = Case.of(values, verbatim=True)
+        batch = trial.draw(Request(case, 1, trial.seeds.fresh(), TIMEOUT)).batch
+        if not batch.defect or batch.defect.kind != "exception":
+            outcome = batch.defect.text if batch.defect else f"returned {batch.outputs[0].tolist()}"
+            accepted[kind] = (case, outcome, bool(batch.defect and batch.defect.fatal))
+    if not accepted:
+        message = f"it raises an error on {', '.join(kinds)} weights"
+        return Finding(verdict="pass", message=message, method="witnessed")
+    case, outcome, fatal = next(iter(accepted.values()))
+    script = SubjectScript(subject)
+    attempt = f"""\
+try:
+    result = {script.call}
+except Exception:
+    pass
+else:
+    raise AssertionError(f"expected an error, observed {{result}}")"""
+    return Finding(
+        verdict="warn",
+        message=f"no error on {', '.join(accepted)} weights",
+        method="witnessed",
+        details={"weights": str(case), "expected": "an error", "observed": outcome},
+        reproduction=script.text(
+            FATAL_GUARDS if fatal else "", script.inputs(case), script.seeding(1, 1), attempt
+        ),
+    )

@@ -1,0 +1,34 @@
+"""What every call must return."""
+
+from dataclasses import replace
+
+from ..contract.check import defines_check
+from ..contract.report import Finding
+from ..harness.single_calls import judge_rule
+from ..harness.trial import Trial
+
+
+def _lost_inputs(trial: Trial) -> bool:
+    """Inputs without a usable answer drop out of the other checks, which must not go unsaid."""
+    return bool(trial.violations["valid"])
+
+
+@defines_check(
+    "output.valid",
+    cause="A search that runs off the end, N used for M, or an unhandled special case.",
+    stage="last",
+    insists=_lost_inputs,
+)
+def valid_output(trial: Trial) -> Finding:
+    finding = judge_rule(trial, "valid", "every call gave M offspring, all in range")
+    sizes = f", up to N = {trial.tally.largest_n:,}"
+    return replace(finding, message=finding.message + sizes * (finding.verdict == "pass"))
+
+
+@defines_check(
+    "output.zero_weights",
+    cause="An index that is off by one or clipped, or a floor put under the weights.",
+    stage="late",
+)
+def zero_weights(trial: Trial) -> Finding:
+    return judge_rule(trial, "zero_weights", "no particle of weight zero was ever chosen")

@@ -1,0 +1,50 @@
+"""One seed gives one output."""
+
+from ..contract.case import Case
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.formula import Formula
+from ..contract.report import Finding
+from ..contract.subject import Request
+from ..harness.families import rippled
+from ..harness.replay import CALLS_COMPARED, differs_on_replay
+from ..harness.scripts import SubjectScript, comparison
+from ..harness.search import cases, simplest
+from ..harness.trial import Trial, require_answers
+
+
+@defines_check(
+    "seed.repeatable",
+    cause="A draw from a global or a new generator, in place of the one passed in.",
+)
+def repeatable(trial: Trial) -> Finding:
+    subject = trial.subject
+    if not subject.profile.takes_seed:
+        raise CannotCheckError("The resampler takes no generator or seed.")
+
+    def differs(case: Case) -> Request | None:
+        return differs_on_replay(trial, case, same_globals=False)
+
+    request = simplest(trial, cases(trial), differs, trial.effort.examples // 2)
+    uneven = Formula(rippled, level=1.5, depth=1)
+    larger = (Case(uneven.but(n=n), n, label="uneven weights") for n in (300, 4100))
+    request = request or next(filter(None, map(differs, filter(trial.allows, larger))), None)
+    if request is None:
+        require_answers(trial.main)
+        return Finding(
+            verdict="pass", message="the same seed gave the same output", method="witnessed"
+        )
+    seeding = subject.driver.seeding(*request.seeds, CALLS_COMPARED).splitlines()[-1]
+    script = SubjectScript(subject)
+    calls = f"[np.array({script.call}).tolist() for _ in range({CALLS_COMPARED})]"
+    expected = f"0 of {CALLS_COMPARED} outputs differ"
+    return Finding(
+        verdict="fail",
+        message="the same seed gave different outputs",
+        method="witnessed",
+        details={"weights": str(request.case), "expected": expected, "observed": "some do"},
+        reproduction=script.text(
+            script.inputs(request.case),
+            f"{seeding}\nfirst = {calls}\n{seeding}\nsecond = {calls}",
+            comparison(expected, "sum(a != b for a, b in zip(first, second))", "first == second"),
+        ),
+    )

@@ -1,0 +1,86 @@
+"""Uniforms at the ends of their range, and on the boundaries between particles."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..contract.case import Case, Floats
+from ..contract.check import defines_check
+from ..contract.report import Finding
+from ..harness.families import family
+from ..harness.findings import violated
+from ..harness.rules import Violation
+from ..harness.steering import planted_count, steerable, steered_violation
+from ..harness.trial import Trial
+
+LAST_UNIFORM = 1 - 2.0**-53
+EXTREMES = {LAST_UNIFORM: "1 − 2^−53", 0.0: "0", 2.0**-53: "2^−53"}
+
+
+def _extreme_cases(trial: Trial) -> Iterator[Case]:
+    for weights in ([1, 1], [0, 1], [1, 0], [1], [1, 2], [1, 0, 1], [0, 1, 2, 0], [3, 4, 6, 7]):
+        yield Case.of(weights)
+        if trial.promises.free_m:
+            yield from (Case.of(weights, m) for m in (1, 2 * len(weights) + 1))
+    labels = ("equal weights", "zeros at both ends", "trailing zeros", "log-normal weights")
+    for n in (6, 7, 10, 13, 49, 100, 1025)[: trial.effort.calls(7, 3)]:
+        yield from (family(label, n) for label in labels)
+
+
+def _plantings(trial: Trial, case: Case) -> Iterator[tuple[int, float]]:
+    """One uniform at a time: several extremes at once would be too unlikely to matter."""
+    count = planted_count(case)
+    places = {0, 1, case.m - 2, case.m - 1, case.m, 2 * case.m - 2, 2 * case.m - 1}
+    totals = case.expected.cumsum()[:4]
+    edges = {*(totals % 1), *(totals / case.m)}
+    boundaries = {np.nextafter(edge, side) for edge in edges for side in (0, edge, 1)}
+    for u in [*EXTREMES, *sorted(float(u) for u in boundaries if 0 < u < 1)]:
+        for place in range(count) if case.size <= 4 else sorted(places & set(range(count))):
+            yield place, u
+
+
+@defines_check(
+    "steered.extremes",
+    cause="A search that trusts the last running sum to be exactly 1, or that compares with "
+    ">= where > "
+    "is meant.",
+    needs=[steerable],
+)
+def extreme_uniforms(trial: Trial) -> Finding:
+    random, calls = np.random.default_rng(trial.seeds.fresh()), 0
+    for case in filter(trial.allows, _extreme_cases(trial)):
+        plantings = list(_plantings(trial, case))
+        # Two decimals, so that a reproduction can be read; the 5 keeps them off the boundaries.
+        uniforms = (random.integers(0, 100, (len(plantings), planted_count(case))) * 10 + 5) / 1000
+        ordinary = uniforms.copy()
+        for row, (place, u) in zip(uniforms, plantings, strict=True):
+            row[place] = u
+        calls += len(uniforms)
+        # A fault that ordinary uniforms reach belongs to another check.
+        if steered_violation(trial, case, ordinary) or case in trial.timeouts.fatal:
+            continue
+        if violation := _first_violation(trial, case, uniforms):
+            return _warning(
+                trial, violation, dict(zip(map(bytes, uniforms), plantings, strict=True))
+            )
+    message = f"{calls:,} extreme and boundary uniforms did no harm"
+    return Finding(verdict="pass", message=message, method="witnessed")
+
+
+def _first_violation(trial: Trial, case: Case, uniforms: Floats) -> Violation | None:
+    violation = steered_violation(trial, case, uniforms)
+    # A crash does not say which call it was, so go again one by one.
+    if trial.timeouts.forgive(case):
+        singles = (steered_violation(trial, case, row[None]) for row in uniforms)
+        violation = next(filter(None, singles), None)
+        trial.timeouts.forgive(case)
+    return violation
+
+
+def _warning(
+    trial: Trial, violation: Violation, plantings: dict[bytes, tuple[int, float]]
+) -> Finding:
+    place, u = plantings[bytes(np.asarray(violation.request.uniforms)[0])]
+    finding = violated(trial, violation, "warn", f" at u = {EXTREMES.get(u, repr(u))}")
+    return replace(finding, details={**finding.details, "uniform": f"number {place + 1} is {u!r}"})

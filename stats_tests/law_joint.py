@@ -1,0 +1,66 @@
+"""The whole law of the counts against the oracle's."""
+
+from dataclasses import replace
+
+from ..contract.case import Case
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.figures import Figure
+from ..contract.report import Finding
+from ..harness import needs
+from ..harness.claims import first_rejection
+from ..harness.findings import expected_beside_observed, rejected
+from ..harness.laws import identified, misfits, observed_law, observed_laws
+from ..harness.promises import Law
+from ..harness.trial import Trial, require_answers
+
+OUTCOMES_DRAWN = 12
+
+
+def law_figure(case: Case, law: Law, seen: Law) -> Figure:
+    def gap(outcome: tuple[int, ...]) -> float:
+        return abs(law.get(outcome, 0) - seen.get(outcome, 0))
+
+    outcomes = sorted({*law, *seen})
+    shown = sorted(sorted(outcomes, key=gap)[-OUTCOMES_DRAWN:])
+    figure = expected_beside_observed(
+        "The law of the offspring counts",
+        [" ".join(map(str, outcome)) for outcome in shown],
+        [law.get(outcome, 0.0) for outcome in shown],
+        [seen.get(outcome, 0.0) for outcome in shown],
+        "probability",
+    )
+    cut = f"; the {len(shown)} that differ most of {len(outcomes)}" if shown != outcomes else ""
+    return replace(figure, x_label="counts", caption=f"Weights {case}{cut}.")
+
+
+@defines_check(
+    "law.joint",
+    cause="Another scheme under this one's name, uniforms shared between slots, or particles "
+    "visited "
+    "in another order.",
+    needs=[needs.random_law],
+)
+def joint_law(trial: Trial) -> Finding:
+    promises, scheme = trial.promises, trial.promises.declared()
+    observed = require_answers(trial.shared(observed_laws))
+    compared = [(s, law, seen) for s, seen in observed if (law := promises.law(s.case))]
+    if not compared:
+        raise CannotCheckError("The order of the particles is unknown, so the law is open.")
+    candidates = [
+        candidate for each in compared for candidate in misfits(promises, *each, wasted=1e-4)
+    ]
+    if rejection := first_rejection(trial, candidates):
+        case, fresh = rejection.claim.case, observed_law(rejection.sample)
+        finding = rejected(trial, rejection, law_figure(case, promises.law(case) or {}, fresh))
+        if others := [name for name in trial.shared(identified) if name != scheme.name]:
+            naming = f"declared {scheme.name}, behaves as {' or '.join(others)}"
+            return replace(finding, message=f"{naming}: {finding.message}")
+        return finding
+    first, law, seen = compared[0]
+    outcomes = sum(len(law) for _, law, _ in compared)
+    return Finding(
+        verdict="pass",
+        message=f"all {outcomes} outcomes of {len(compared)} small inputs fit the exact law",
+        method="sampled",
+        figures=[law_figure(first.case, law, seen)],
+    )

@@ -1,0 +1,33 @@
+"""The counts scatter no more than multinomial's do."""
+
+from ..contract.check import defines_check
+from ..contract.report import Finding
+from ..harness import needs
+from ..harness.claims import first_rejection, screen
+from ..harness.evidence import suspicious_score
+from ..harness.findings import rejected
+from ..harness.scatter import scatter_claim
+from ..harness.trial import Trial, require_answers
+
+
+@defines_check(
+    "offspring.second_moment",
+    cause="Many slots follow one draw, so the error does not shrink as M grows and a filter "
+    "would not "
+    "converge.",
+    needs=[needs.random_law],
+    after=["offspring.unbiased"],
+)
+def second_moment(trial: Trial) -> Finding:
+    samples, candidates = require_answers(trial.everything), []
+    for sample in samples:
+        case, e = sample.case, sample.case.expected
+        # No scheme gives a count more variance than the binomial.
+        bound = float(e @ (1 - e / case.m))
+        if (sample.variances + (sample.means - e) ** 2).sum() > 1.003 * bound:
+            claim = scatter_claim(trial, sample, bound, exact=False)
+            candidates += screen(trial, claim, sample, suspicious_score(1))
+    if rejection := first_rejection(trial, candidates):
+        return rejected(trial, rejection)
+    message = f"the summed squared error is at most multinomial's, on {len(samples)} inputs"
+    return Finding(verdict="pass", message=message, method="sampled")

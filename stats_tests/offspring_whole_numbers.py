@@ -1,0 +1,76 @@
+"""Where every M·w is a whole number, many schemes must meet it exactly."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..contract.case import Case, Floats, Integers
+from ..contract.check import defines_check
+from ..contract.formula import Formula
+from ..contract.report import Finding
+from ..harness.claims import Candidate, Claim, first_rejection, screen
+from ..harness.evidence import Null
+from ..harness.families import family
+from ..harness.findings import rejected
+from ..harness.trial import Trial, require_answers
+
+
+def _whole_numbers(n: int) -> Floats:
+    return np.append(1.0, np.tile([2, 0, 1, 1, 3, 0, 0], n)[: n - 1])
+
+
+def _differs_from_expected(counts: Integers, expected: Floats) -> Any:
+    return (expected.round() != counts.T).any(axis=-1)
+
+
+def _whole_number_cases(trial: Trial) -> Iterator[Case]:
+    for n in range(1, min(trial.effort.calls(200, 64), 1000)):
+        yield family("equal weights", n)
+        uneven = Case(Formula(_whole_numbers, n=n), n, label="whole-number expectations")
+        total = int(uneven.weights.sum())
+        if trial.promises.free_m and n <= 24:
+            yield from (replace(uneven, m=total), family("equal weights", n, 3 * n))
+        elif total == n:
+            yield uneven
+    # A constant that guards a division matters more as the weights get smaller.
+    yield from (family("equal weights", n) for n in (1024, 4096, 2**14))
+
+
+@defines_check(
+    "offspring.whole_numbers",
+    cause="M·w falls just short of a whole number in floats, as 49 * (1 / 49) does, and its "
+    "floor is "
+    "one too low. Nudge it up by a few ε first.",
+)
+def whole_numbers(trial: Trial) -> Finding:
+    scheme = trial.promises.scheme
+    exact = scheme is not None and (scheme.count_bound or scheme.draws == "survival")
+    candidates: list[Candidate] = []
+    tried = []
+    # Sampled under any scheme, since these inputs also break the rules of single calls.
+    for case in _whole_number_cases(trial):
+        if (
+            trial.timeouts.exhausted
+            or not trial.allows(case)
+            or not (sample := trial.sample(case, 12))
+        ):
+            continue
+        if not (scheme and exact) or not (scheme.count_bound or np.ptp(case.weights) == 0):
+            continue
+        tried.append(case)
+        if (band := trial.promises.band(case)) < 0.5 and (
+            sample.counts != case.expected.round()
+        ).any():
+            message = "every M·w is a whole number, yet the counts differ from it"
+            missed = Formula(_differs_from_expected)
+            claim = Claim(case, missed, Null(0, band, 0, 1), message, None, "as a share of calls")
+            candidates += screen(trial, claim, sample, 2)
+    trial.promises.require(exact, "exact counts where M·w is a whole number")
+    if rejection := first_rejection(trial, candidates):
+        # Either floor is a fair reading of the floats, so with sure copies this is rounding.
+        sure = trial.promises.declared().sure_copies
+        return rejected(trial, rejection, verdict="warn" if sure else "fail")
+    message = f"whole-number expectations were met exactly, on {len(require_answers(tried))} inputs"
+    return Finding(verdict="pass", message=message, method="sampled")

@@ -1,0 +1,26 @@
+"""Check a curve."""
+
+from contextlib import closing, suppress
+
+from ..contract.report import Report
+from ..harness.curves import CurveTrial
+from ..subjects.curves import WorkerCurve
+from .checklist import KEY_CHECKS, SORT_CHECKS
+from .runner import Runner, our_versions
+from .settings import Settings
+
+
+def run_curve(settings: Settings) -> Report:
+    finished = False
+    with closing(WorkerCurve(settings.target or "", settings.python)) as curve:
+        runner = Runner(KEY_CHECKS if curve.gives_keys else SORT_CHECKS, settings)
+        with suppress(KeyboardInterrupt):
+            runner.run(CurveTrial(curve, settings.seed))
+            finished = True
+    return runner.report(
+        finished,
+        subject=curve.name,
+        subject_version=curve.version,
+        command=settings.command_line("check-curve"),
+        versions=our_versions(),
+    )

@@ -1,0 +1,174 @@
+"""Check a resampler: a quick pass and then, unless that has failed, one at the effort asked for."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..contract.case import Case
+from ..contract.effort import QUICK, STANDARD_CALLS, TIMEOUT, Effort, effort_named
+from ..contract.errors import InputError
+from ..contract.report import Report
+from ..contract.schemes import scheme_named
+from ..contract.subject import Request, Subject
+from ..harness.claims import CONFIRMATIONS
+from ..harness.laws import identified
+from ..harness.means import stated_power
+from ..harness.promises import Promises
+from ..harness.replay import replayable
+from ..harness.seeds import Seeds
+from ..harness.tally import Tally
+from ..harness.timeouts import Timeouts
+from ..harness.trial import Trial
+from . import checklist
+from .diagnosis import fitting_option
+from .runner import Interrupted, Listener, Runner, our_versions
+from .settings import Settings
+
+FALSE_ALARM_BOUND = 1e-6
+PASSES = 2
+A_DAY = 86_400
+SLOW_RUN_SECONDS = 90
+LONG_ENOUGH_TO_TIME = 0.03
+
+
+class Run:
+    def __init__(
+        self,
+        subject: Subject,
+        settings: Settings,
+        own_cases: Sequence[Case] = (),
+        listener: Listener | None = None,
+        false_alarm_bound: float = FALSE_ALARM_BOUND,
+    ) -> None:
+        name = settings.scheme or subject.profile.scheme
+        scheme = scheme_named(name) if name else None
+        if scheme and scheme.takes_points and not subject.profile.takes_points:
+            raise InputError(
+                f"The {scheme.name} scheme sorts points, so the "
+                "resampler needs a parameter 'points'."
+            )
+        self.settings, self.listener = settings, listener or Listener()
+        self.effort, self.bound = effort_named(settings.effort), false_alarm_bound
+        chosen = checklist.selected(settings.only, settings.skip)
+        self.runner = Runner(chosen, settings, reserve=checklist.selected((), settings.skip))
+        self.trial = Trial(
+            Promises(subject, scheme),
+            QUICK,
+            level=self.bound / (PASSES * len(checklist.CHECKS) * CONFIRMATIONS),
+            largest=QUICK.largest,
+            own_cases=own_cases,
+            seeds=Seeds(settings.seed),
+            tally=Tally(self._progress),
+            timeouts=Timeouts(min(settings.timeout or TIMEOUT, A_DAY)),
+        )
+        self.notes: list[str] = []
+        #: Fields of the report that are known only at the end.
+        self.conclusions: dict[str, Any] = {}
+
+    def report(self) -> Report:
+        try:
+            self._advise_on_time()
+            self._pass(QUICK)
+            if self.effort is not QUICK and not self.runner.failed:
+                self._pass(self.effort)
+            elif self.effort is not QUICK:
+                self.notes.append(
+                    f"The quick pass failed, so the {self.effort.name} pass was not run."
+                )
+            if not self.runner.halted:
+                self._conclude()
+        except KeyboardInterrupt:
+            self.notes.append("The run was interrupted, so it is no pass, whatever it has found.")
+            raise Interrupted(self._report(finished=False)) from None
+        return self._report(finished=True)
+
+    def _progress(self, calls: int) -> None:
+        self.listener.progress(f"{self.trial.effort.name} pass: {self.runner.current}", calls)
+
+    def _advise_on_time(self) -> None:
+        seconds = 0.0
+        for calls in (8, 64, 2048):
+            request = Request(Case.of([3, 4, 6, 7]), calls, 0, self.trial.timeouts.small_call)
+            draws = self.trial.subject.draw(request)
+            if draws.batch.defect:
+                return
+            seconds = draws.batch.seconds / calls
+            if draws.batch.seconds > LONG_ENOUGH_TO_TIME:
+                break
+        if (total := seconds * STANDARD_CALLS * self.effort.scale) > SLOW_RUN_SECONDS:
+            advice = "" if self.effort is QUICK else "; effort 'quick' makes far fewer calls"
+            self.listener.notice(
+                f"A call takes about {1000 * seconds:.2g} ms, so this run may take "
+                f"{total / 60:.0f} minutes or more{advice}."
+            )
+
+    def _pass(self, effort: Effort) -> None:
+        largest = min(effort.largest, self.settings.max_size or effort.largest)
+        self.trial = replace(self.trial, effort=effort, largest=largest)
+        self.runner.run(self.trial)
+
+    def _conclude(self) -> None:
+        trial, findings = self.trial, self.runner.findings
+        self.runner.current = "summing up"
+        unsaid = [
+            f"Some inputs got no usable answer and were left out; {check.id} says why."
+            for check in checklist.CHECKS
+            if check.id not in findings and check.insists and check.insists(trial)
+        ]
+        self.conclusions = {"identified": trial.shared(identified), "replayable": replayable(trial)}
+        if (means := findings.get("offspring.unbiased")) and means.verdict == "pass":
+            self.conclusions["detectable_bias"] = stated_power(trial)
+        if self.runner.failed and (option := fitting_option(trial)):
+            for finding in findings.values():
+                if finding.verdict == "fail" and not finding.id.startswith(("input.", "seed.")):
+                    findings[finding.id] = replace(
+                        finding,
+                        message=f"{finding.message}. {option}",
+                        likely_cause="A convention that was not declared.",
+                    )
+        self.notes += [*unsaid, *self._remarks()]
+
+    def _remarks(self) -> Iterator[str]:
+        trial = self.trial
+        if not self.conclusions["replayable"]:
+            yield "The resampler's randomness could not be seeded, so this run cannot be replayed."
+        if trial.promises.scheme is None and (fitting := self.conclusions["identified"]):
+            yield f"Name the scheme as {fitting[0]} to hold it to all of that scheme's promises."
+        if size := trial.costs.too_slow_at:
+            yield f"Its time grows like N², so sizes from {size:,} up were not tried."
+        if trial.timeouts.exhausted:
+            yield "After several hangs or crashes, the remaining inputs were not tried."
+        for case in trial.own_cases:
+            if not trial.allows(case):
+                yield (
+                    f"Your weights ({case}) were not tried: they are beyond this run's "
+                    "largest size."
+                )
+        for finding in self.runner.findings.values():
+            if finding.id in self.settings.expected_failures and finding.verdict == "pass":
+                yield (
+                    f"Warning: {finding.id} was expected to fail but did not; "
+                    "remove the stale expectation."
+                )
+
+    def _report(self, finished: bool) -> Report:
+        subject, scheme, tally = self.trial.subject, self.trial.promises.scheme, self.trial.tally
+        ours = our_versions()
+        theirs = {
+            f"subject's {k}": v for k, v in subject.profile.environment.items() if v != ours.get(k)
+        }
+        return self.runner.report(
+            finished,
+            subject=subject.profile.name,
+            subject_version=subject.profile.version,
+            scheme=scheme.name if scheme else None,
+            conventions={name: str(v) for name, v in subject.conventions.declared().items()},
+            effort=self.effort.name,
+            false_alarm_bound=self.bound,
+            largest_n=tally.largest_n,
+            largest_m=tally.largest_m,
+            calls=tally.calls,
+            notes=self.notes,
+            versions={**ours, **theirs},
+            **self.conclusions,
+        )
