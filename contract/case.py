@@ -40,6 +40,9 @@ class Case:
     points: Formula | None = None
     #: Hand the weights over as they are, because they are invalid on purpose.
     verbatim: bool = False
+    #: For a conditional subject: the reference's parent, and the slot that must hold it.
+    reference: int | None = None
+    slot: int | None = None
     label: str = field(default="", compare=False)
     #: Whether the formula's ``n`` may be changed, to find a smaller example.
     resizable: bool = field(default=False, compare=False)

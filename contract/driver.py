@@ -30,6 +30,11 @@ class Job:
     timeout: float
     #: The input is invalid, so the call could do anything.
     hazardous: bool
+    #: For a conditional subject: the reference's parent, and the slot that must hold it.
+    reference: int | None = None
+    slot: int | None = None
+    #: A call may return any number of offspring, even none.
+    any_width: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +61,10 @@ class Batch:
     #: The first call that changed its weights.
     changed_at: int | None = None
     seconds: float = 0.0
+    #: The weights that came back with the offspring, as returned, in the shape of ``outputs``.
+    new_weights: Floats | None = None
+    #: Under ``any_width``: each call's number of offspring. Its row is padded with zeros.
+    lengths: Integers | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,12 +76,23 @@ class Profile:
     takes_m: bool
     takes_points: bool
     takes_seed: bool
+    takes_reference: bool = False
+    takes_slot: bool = False
+    returns_weights: bool = False
+    #: Whether each new N or M costs a compilation.
+    compiles_shapes: bool = False
     #: Whether uniforms can be planted in its source of randomness.
     steerable: bool
     #: Whether a change to the weights would be seen.
     shares_memory: bool = True
     #: The scheme that an adapter declares on the user's behalf.
     scheme: str | None = None
+    #: The call that is made and what came back, in one line.
+    call: str | None = None
+    #: For each convention that was worked out and not declared: what showed it.
+    inferred: dict[str, str] = field(default_factory=dict)
+    #: Sentences for the report.
+    notes: list[str] = field(default_factory=list)
     #: Versions in the environment where it runs.
     environment: dict[str, str] = field(default_factory=dict)
 

@@ -23,6 +23,10 @@ class Finding:
     #: Labelled lines of evidence, such as ``weights``, ``expected`` and ``observed``.
     details: dict[str, str] = field(default_factory=dict)
     likely_cause: str | None = None
+    #: The id of the finding that reports the same fault, and heads this one.
+    same_fault_as: str | None = None
+    #: Measurements for the top of the report, such as an exponent, by label.
+    highlights: dict[str, str] = field(default_factory=dict)
     #: A Python script that shows the fault and does not import this package.
     reproduction: str | None = None
     #: Why the user expects this check to fail, if they said so.
@@ -46,9 +50,18 @@ class Report:
     subject: str
     subject_version: str | None = None
     scheme: str | None = None
+    #: The call that was made and what came back, in one line.
+    call: str | None = None
+    #: For each convention that was worked out and not declared: what showed it.
+    inferred: dict[str, str] = field(default_factory=dict)
+    #: If no call ever worked: each that was tried with its error, and a wrapper to fill in.
+    attempts: list[str] = field(default_factory=list)
+    wrapper: str | None = None
+    #: The interpreter that runs the reproductions, if it is not ours.
+    python: str | None = None
     #: The schemes whose law the subject fits.
     identified: list[str] = field(default_factory=list)
-    #: The declared conventions that differ from the defaults.
+    #: The conventions that differ from the defaults.
     conventions: dict[str, str] = field(default_factory=dict)
     effort: str = "standard"
     strict: bool = False

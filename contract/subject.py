@@ -59,8 +59,12 @@ def _logarithms(values: Floats) -> Floats:
     return np.log(values)
 
 
-def _shifted(values: Floats, shift: float) -> Floats:
+def _raised(values: Floats, shift: float) -> Floats:
     return values + shift
+
+
+def _lowered(values: Floats, shift: float) -> Floats:
+    return values - shift
 
 
 def _scaled(values: Floats, factor: float) -> Floats:
@@ -102,7 +106,9 @@ class Subject:
         if form.startswith("log") and not case.verbatim:
             given = Formula(_logarithms, values=given)
         if case.magnitude and form == "log":
-            given = Formula(_shifted, values=given, shift=case.magnitude * LOG_SHIFT[dtype])
+            given = Formula(
+                _raised if case.magnitude > 0 else _lowered, values=given, shift=LOG_SHIFT[dtype]
+            )
         elif case.magnitude and form == "unnormalised":
             given = Formula(_scaled, values=given, factor=10.0 ** (case.magnitude * DECADES[dtype]))
         return given if dtype == "float64" else Formula(_in_float32, values=given)
@@ -146,6 +152,8 @@ class Subject:
                     uniforms=request.uniforms,
                     timeout=request.timeout,
                     hazardous=case.verbatim,
+                    reference=case.reference,
+                    slot=case.slot,
                 )
             )
         return jobs

@@ -128,6 +128,11 @@ class Trial:
             return None
         return Sample(case, np.concatenate(parts))
 
+    def require_sample(self, case: Case, calls: int, *, consecutive: bool = False) -> Sample:
+        """Fresh calls on a case that the check cannot do without."""
+        sample = self.sample(case, calls, consecutive=consecutive) if self.allows(case) else None
+        return require_answers([sample] if sample else [])[0]
+
     def _pool(self, entries: Iterable[plan.Entry], least: int, vital: bool = False) -> list[Sample]:
         samples = []
         for case, calls in entries:

@@ -37,7 +37,7 @@ def _suite(root: Element, report: Report) -> None:
         elif finding.verdict == "warn":
             _add(case, "system-out", finding_text(finding).plain)
     if report.verdict == "incomplete":
-        _error(suite, report.subject, "The run was incomplete.")
+        _error(suite, report.subject, " ".join(["The run was incomplete.", *report.attempts]))
 
 
 def _error(suite: Element, subject: str, message: str) -> None:

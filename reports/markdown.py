@@ -18,11 +18,14 @@ def _code(source: str, language: str) -> str:
 
 
 def _blocks(report: Report) -> list[str]:
-    headline = f"{_text(wording.title(report))} {wording.HEADLINES[report.verdict]}"
+    headline = f"{_text(wording.title(report))} {wording.headline(report)}"
     facts = {"checks": wording.tally(report), **wording.key_facts(report)}
     lines = [f"- **{name}**: {_text(value)}" for name, value in facts.items()]
     lines += [f"- {_text(note)}" for note in report.notes]
     blocks = [f"## {report.verdict.upper()}: {headline}", "\n".join(lines)]
+    if report.wrapper:
+        blocks.append("\n".join(f"- tried {_text(attempt)}" for attempt in report.attempts))
+        blocks.append(_code(report.wrapper, "python"))
     for finding in report.with_verdict("fail", "warn"):
         blocks += [f"### {wording.label(finding)} {_text(finding.id)}", _text(finding.message)]
         blocks.append("\n".join(f"- {_text(k)}: {_text(v)}" for k, v in finding.details.items()))

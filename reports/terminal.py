@@ -23,7 +23,9 @@ def wrapped(prefix: str, text: str) -> str:
     return prefix + ("\n" + " " * len(prefix)).join(lines) + "\n"
 
 
-def finding_text(finding: Finding, script: Path | None = None, quote: bool = True) -> Text:
+def finding_text(
+    finding: Finding, script: Path | None = None, quote: bool = True, python: str | None = None
+) -> Text:
     """A failure or warning in full. Its script is quoted, unless it has been saved."""
     text = Text()
     text.append(f"{wording.label(finding):<6}", STYLES[finding.verdict])
@@ -34,7 +36,9 @@ def finding_text(finding: Finding, script: Path | None = None, quote: bool = Tru
         if value:
             text.append(wrapped(f"      {printable(name):<11}", value))
     if script:
-        text.append(f"      reproduce  python {printable(shlex.quote(str(script)))}\n")
+        text.append(
+            f"      reproduce  {printable(shlex.join([python or 'python', str(script)]))}\n"
+        )
     elif finding.reproduction and quote:
         source = printable(finding.reproduction, keep="\n")
         text.append(f"      reproduce\n\n{textwrap.indent(source, ' ' * 8)}")
@@ -51,12 +55,17 @@ def report_text(report: Report, scripts: Mapping[str, Path] | None = None) -> Te
     first = next(iter(report.with_verdict("fail", "warn")), None)
     for finding in report.with_verdict("warn", "fail"):
         text.append("\n").append(
-            finding_text(finding, (scripts or {}).get(finding.id), finding is first)
+            finding_text(finding, (scripts or {}).get(finding.id), finding is first, report.python)
         )
+    for attempt in report.attempts:
+        text.append(wrapped("tried ", attempt))
+    if report.wrapper:
+        source = textwrap.indent(printable(report.wrapper, keep="\n").rstrip(), " " * 6)
+        text.append(f"\nA wrapper to fill in:\n\n{source}\n")
     text.append(f"\n{report.verdict.upper()}  ", f"bold {STYLES[report.verdict]}")
-    text.append(f"{printable(wording.title(report))} {wording.HEADLINES[report.verdict]}\n", "bold")
+    text.append(f"{printable(wording.title(report))} {wording.headline(report)}\n", "bold")
     for name, value in {"checks": wording.tally(report), **wording.key_facts(report)}.items():
-        text.append(wrapped(f"      {name:<15}", value))
+        text.append(wrapped(f"      {printable(name):<15}", value) if value else "")
     for note in report.notes:
         text.append(wrapped(f"      {'note':<15}", note))
     advice, _, command = wording.next_step(report).partition(": ")

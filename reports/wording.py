@@ -12,6 +12,10 @@ def reports_in(result: Report | Collection) -> list[Report]:
     return [result] if isinstance(result, Report) else result.reports
 
 
+def headline(report: Report) -> str:
+    return "could not be called" if report.wrapper else HEADLINES[report.verdict]
+
+
 def title(report: Report) -> str:
     return " ".join(filter(None, [report.subject, report.subject_version]))
 
@@ -38,15 +42,21 @@ def rounded_up(value: float) -> str:
 
 
 def key_facts(report: Report) -> dict[str, str]:
-    facts = {}
+    facts = {"called as": report.call} if report.call else {}
     if report.largest_m:
         facts["scheme"] = report.scheme or "none named, so only what all unbiased ones promise"
         # A named scheme's law may be fixed or unknown, and then fitting nothing says nothing.
         compared = any(each.id == "law.joint" for each in report.with_verdict("pass", "fail"))
         if report.identified or compared or not report.scheme:
             facts["behaves as"] = " or ".join(report.identified) or "none of the known schemes"
-    if report.conventions:
-        facts["declared"] = ", ".join(f"{k} {v}" for k, v in report.conventions.items())
+    declared = {k: v for k, v in report.conventions.items() if k not in report.inferred}
+    if declared:
+        facts["declared"] = ", ".join(f"{k} {v}" for k, v in declared.items())
+    if report.inferred:
+        facts["inferred"] = "; ".join(
+            f"{name} {report.conventions.get(name, '')}".rstrip() + f", since {why}"
+            for name, why in report.inferred.items()
+        )
     if bound := report.false_alarm_bound:
         facts["false alarm"] = f"a correct resampler fails at most 1 run in {round(1 / bound):,}"
         facts["false alarm"] += ", warnings aside" * report.strict
@@ -55,6 +65,8 @@ def key_facts(report: Report) -> dict[str, str]:
         facts["smallest bias"] = (
             f"{size} offspring, on the main small inputs, is caught 99% of the time"
         )
+    for finding in report.checks:
+        facts |= finding.highlights
     if report.largest_m:
         sizes = f"N up to {report.largest_n:,}, M up to {report.largest_m:,}"
         facts["tried"] = f"{sizes}, in {report.calls:,} calls"
@@ -63,6 +75,8 @@ def key_facts(report: Report) -> dict[str, str]:
 
 def next_step(report: Report) -> str:
     blocking = [finding for finding in report.checks if finding.blocks(report.strict)]
+    if report.wrapper:
+        return "Declare what is missing with a flag, or fill in the wrapper and check that."
     if report.verdict == "incomplete":
         return f"See why checks were skipped, then run it to the end: {report.command}"
     if blocking:

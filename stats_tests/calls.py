@@ -8,7 +8,7 @@ from scipy import fft
 from scipy.special import kl_div
 
 from ..contract.case import Case, Floats, Integers
-from ..contract.check import CannotCheckError, defines_check
+from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
 from ..harness import needs
@@ -17,7 +17,7 @@ from ..harness.evidence import Null, suspicious_score
 from ..harness.families import halves
 from ..harness.findings import chance_in_words, rejected
 from ..harness.scripts import SubjectScript, comparison, nearer
-from ..harness.trial import Trial, require_answers
+from ..harness.trial import Trial
 
 #: Seeding an inner generator with 31 bits a call is common and harmless, so it must pass.
 LIKELIEST_OUTCOME = 2.0**-30
@@ -37,8 +37,7 @@ def _lagged_product(
 )
 def independent_calls(trial: Trial) -> Finding:
     case = Case.of([3, 4, 6, 7])
-    drawn = trial.sample(case, trial.effort.calls(24_000), consecutive=True)
-    (sample,) = require_answers([drawn] if drawn else [])
+    sample = trial.require_sample(case, trial.effort.calls(24_000), consecutive=True)
     reach = sample.calls // 2
     spectrum = fft.rfft(sample.counts - sample.means, 2 * sample.calls, axis=0)
     sums = fft.irfft(np.abs(spectrum) ** 2, axis=0)[1 : reach + 1]
@@ -75,10 +74,7 @@ def independent_calls(trial: Trial) -> Finding:
 def no_repeats(trial: Trial) -> Finding:
     # Under every such scheme no outcome of this case has a chance above 2^-48.
     case = halves(96)
-    if not trial.allows(case):
-        raise CannotCheckError(f"This check needs N = {case.n}.")
-    drawn = trial.sample(case, min(trial.effort.calls(8192, 1024), 2**15))
-    (sample,) = require_answers([drawn] if drawn else [])
+    sample = trial.require_sample(case, min(trial.effort.calls(8192, 1024), 2**15))
     calls = sample.calls
     repeats = calls - len({row.tobytes() for row in sample.counts})
     due = calls * (calls - 1) / 2 * LIKELIEST_OUTCOME

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..contract.text import printable
-from .targets import Adapter, file_source, import_source
+from .targets import Adapter, file_source, import_source, search_path_source
 
 OUR_PACKAGE = __name__.partition(".")[0]
 LONGEST_CONSTANT = 2000
@@ -63,7 +63,12 @@ def _imported(function: Any, name: str = "resample") -> str:
     installed = "site-packages" in file or module.__name__.startswith(OUR_PACKAGE)
     if installed or not file.endswith(".py"):
         return import_source(module.__name__, attribute, name)
-    return file_source(Path(file), attribute, name)
+    parts, path = tuple(module.__name__.split(".")), Path(file).resolve()
+    if len(parts) > 1 and path.with_suffix("").parts[-len(parts) :] == parts:
+        # Under the name that it has now, since its own imports may rely on that.
+        root = search_path_source(path.parents[len(parts) - 1])
+        return f"{root}\n{import_source(module.__name__, attribute, name)}"
+    return file_source(path, attribute, name)
 
 
 def _copied(function: Any) -> str:

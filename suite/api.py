@@ -59,6 +59,8 @@ def check(
     skip: Sequence[str] = (),
     expected_failures: Mapping[str, str] | None = None,
     own_weights: Iterable[Any] = (),
+    weights_file: PathLike | Sequence[PathLike] = (),
+    weights_column: str | None = None,
     max_size: int | None = None,
     jobs: int | None = None,
     timeout: int | None = None,
@@ -70,7 +72,8 @@ def check(
 
     ``weights``, ``dtype``, ``output``, ``order``, ``m_equals_n`` and ``dimensions`` declare the
     resampler's conventions. ``only`` and ``skip`` select checks by id. ``expected_failures`` maps
-    ids to reasons. ``own_weights`` is one or more vectors to try too. ``max_size`` caps N and M,
+    ids to reasons. ``own_weights`` is one or more vectors to try too, and ``weights_file`` names
+    files of them, with ``weights_column`` where that is unclear. ``max_size`` caps N and M,
     ``jobs`` sets the worker processes, and ``timeout`` the seconds after which a call is a hang.
 
     Raises ``InputError`` if the resampler cannot be called at all, or an option is wrong.

@@ -21,6 +21,7 @@ def run_curve(settings: Settings) -> Report:
         finished,
         subject=curve.name,
         subject_version=curve.version,
+        python=settings.python,
         command=settings.command_line("check-curve"),
         versions=our_versions(),
     )

@@ -161,6 +161,9 @@ class Run:
             finished,
             subject=subject.profile.name,
             subject_version=subject.profile.version,
+            call=subject.profile.call,
+            inferred=subject.profile.inferred,
+            python=self.settings.python,
             scheme=scheme.name if scheme else None,
             conventions={name: str(v) for name, v in subject.conventions.declared().items()},
             effort=self.effort.name,
@@ -168,7 +171,7 @@ class Run:
             largest_n=tally.largest_n,
             largest_m=tally.largest_m,
             calls=tally.calls,
-            notes=self.notes,
+            notes=[*subject.profile.notes, *self.notes],
             versions={**ours, **theirs},
             **self.conclusions,
         )

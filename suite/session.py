@@ -2,20 +2,15 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
-from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
-from ..contract.case import Case
 from ..contract.effort import effort_named
 from ..contract.errors import InputError, unknown_name
 from ..contract.report import Report
 from ..contract.text import printable
-from ..contract.validation import valid_weights
-from ..reference.exact import exact
 from ..subjects.reach import reach_command, reach_python
 from . import checklist
-from .readers.weights import read_weights
+from .readers.own_weights import OwnWeights, own_weights
 from .resampler_run import Run
 from .runner import Interrupted, Listener
 from .settings import Settings
@@ -23,23 +18,15 @@ from .settings import Settings
 MOST_WORKERS = 8
 
 
-def _own_case(weights: Iterable[Any], label: str) -> Case:
-    values = [exact(weight, "A weight") for weight in valid_weights(weights)]
-    # Only the ratios matter, so weights that floats could not hold or sum are brought into range.
-    scale = Fraction(1) if 1e-6 < max(values) < 1e6 else max(values)
-    return Case.of((float(value / scale) for value in values), label=label)
-
-
-def validate(settings: Settings) -> list[Case]:
-    """Find the user's mistakes before any run starts. Returns the weights that their files hold."""
+def validate(settings: Settings, vectors: Iterable[Any] = ()) -> OwnWeights:
+    """Find the user's mistakes before any run starts. Returns their own weights."""
     ids = [check.id for check in checklist.CHECKS]
     for check_id in settings.expected_failures:
         if check_id not in ids:
             raise unknown_name("check", check_id, ids)
     if not checklist.selected(settings.only, settings.skip):
         raise InputError("Every check has been skipped, so there is nothing to run.")
-    files = settings.weights_file
-    return [_own_case(read_weights(Path(name)), f"from {printable(name)}") for name in files]
+    return own_weights(settings, vectors)
 
 
 def _cores() -> int:
@@ -53,12 +40,9 @@ def run(
     settings: Settings,
     listener: Listener,
     function: Callable[..., Any] | None = None,
-    own_weights: Iterable[Any] = (),
+    vectors: Iterable[Any] = (),
 ) -> Report:
-    vectors = list(own_weights)
-    if vectors and not isinstance(vectors[0], Iterable):
-        vectors = [vectors]
-    cases = validate(settings) + [_own_case(weights, "your own") for weights in vectors]
+    own = validate(settings, vectors)
     parallel = effort_named(settings.effort).parallel
     workers = settings.jobs or (min(_cores(), MOST_WORKERS) if parallel else 1)
     if settings.command is not None:
@@ -71,7 +55,7 @@ def run(
         repeat = settings.python_call(getattr(function, "__name__", "resample"))
     with reached as subject:
         try:
-            report = Run(subject, settings, cases, listener).report()
+            report = Run(subject, settings, own.cases, listener).report()
         except Interrupted as stop:
             raise Interrupted(replace(stop.report, command=printable(repeat))) from None
-    return replace(report, command=printable(repeat))
+    return replace(report, command=printable(repeat), notes=[*own.notes, *report.notes])

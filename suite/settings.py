@@ -36,6 +36,7 @@ class Settings:
     skip: tuple[str, ...] = ()
     expected_failures: dict[str, str] = field(default_factory=dict)
     weights_file: tuple[str, ...] = ()
+    weights_column: str | None = None
     max_size: int | None = None
     jobs: int | None = None
     timeout: int | None = None

@@ -53,6 +53,9 @@ def check(
     weights_file: Annotated[
         list[str] | None, _repeatable("FILE", "Also try these weights.")
     ] = None,
+    weights_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Its column, key or variable of weights.")
+    ] = None,
     only: Annotated[list[str] | None, _repeatable("ID", "Run just this check or group.")] = None,
     skip: Annotated[list[str] | None, _repeatable("ID", "Leave this check or group out.")] = None,
     expect_failure: Annotated[
