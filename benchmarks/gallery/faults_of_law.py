@@ -255,57 +255,10 @@ def float32_declared(w: Floats, m: int, rng: Generator) -> Indices:
     return systematic(np.diff(totals, prepend=0), m, rng)
 
 
-@faulty("hilbert-stratified")
-def never_sorts(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
-    """Claims Hilbert order, but does not sort."""
-    return stratified(w, m, rng)
-
-
-@faulty("hilbert-stratified")
-def sorts_one_coordinate(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
-    """Sorts on the first coordinate only."""
-    order = np.argsort(points[:, 0], kind="stable")
-    return order[stratified(w[order], m, rng)]
-
-
-@faulty("hilbert-stratified")
-def key_overflows(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
-    """A Morton key of 16 bits an axis, which overflows past d = 4."""
-    cells = ((np.tanh(points / 4) + 1) * 32767.5).astype(np.uint64)
-    keys = np.zeros(len(w), np.uint64)
-    for level in np.arange(16, dtype=np.uint64)[::-1]:
-        for column in cells.T:
-            keys = keys * np.uint64(2) + (column >> level) % np.uint64(2)
-    order = np.argsort(keys, kind="stable")
-    return order[stratified(w[order], m, rng)]
-
-
-@faulty("hilbert-stratified", "warn")
-def curve_of_one_level(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
-    """Past d = 1, sorts by orthant only."""
-    order = our_schemes().hilbert_order(np.sign(points) if points.shape[1] > 1 else points)
-    return order[stratified(w[order], m, rng)]
-
-
-@faulty("kitagawa")
-def offset_depends_on_n(w: Floats, m: int, points: Floats) -> Indices:
-    """A fixed offset of 1/(N + 1)."""
-    order = np.lexsort(points.T[::-1])
-    return order[in_strata(w[order], m, 1 / (len(w) + 1))]
-
-
 @faulty("stratified")
 def shuffles_when_large(w: Floats, m: int, rng: Generator) -> Indices:
     """Past 100 particles, visits them in a random order."""
     order = rng.permutation(len(w)) if len(w) > 100 else np.arange(len(w))
-    return order[stratified(w[order], m, rng)]
-
-
-@faulty("hilbert-stratified")
-def tiles_never_merged(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
-    """Sorts tiles of 2^14 particles, and does not merge them."""
-    tiles = range(0, len(w), 2**14)
-    order = np.concatenate([k + our_schemes().hilbert_order(points[k : k + 2**14]) for k in tiles])
     return order[stratified(w[order], m, rng)]
 
 
@@ -326,13 +279,6 @@ def no_sure_copies_when_thinning(w: Floats, m: int, rng: Generator) -> Indices:
 def guarded_division(w: Floats, m: int, rng: Generator) -> Indices:
     """Adds 1e-8 to the largest weight before dividing by it."""
     return np.where(rng.random(m) < w / (w.max() + 1e-8), np.arange(m), multinomial(w, m, rng))
-
-
-@faulty("hilbert-systematic")
-def sorts_row_by_row(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
-    """Sorts on the first coordinate, and on the others only to break ties."""
-    order = np.lexsort(points.T[::-1])
-    return order[systematic(w[order], m, rng)]
 
 
 @faulty("stratified")

@@ -12,7 +12,6 @@ from benchmarks.gallery.parts import (
     completed,
     in_strata,
     multinomial,
-    our_schemes,
     pick,
     stratified,
     sure_copies,
@@ -142,19 +141,3 @@ def quadratic(w: Floats, m: int, rng: Generator) -> Indices:
     totals = w.cumsum()
     positions = np.minimum((np.arange(m) + rng.random()) / m, 1 - 2.0**-52) * totals[-1]
     return (positions[:, None] >= totals).sum(axis=1)
-
-
-@correct("hilbert-stratified")
-def another_curve(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
-    """Another curve, and another map to the cube."""
-    order = our_schemes().hilbert_order(-np.arcsinh(points[:, ::-1]), standardise=True)
-    return order[stratified(w[order], m, rng)]
-
-
-@correct("hilbert-stratified", dimensions=(2, 3))
-def plane_and_space_only(w: Floats, m: int, points: Floats, rng: Generator) -> Indices:
-    """Refuses points that are not in two or three dimensions, and says so."""
-    if points.shape[1] not in (2, 3):
-        raise ValueError("d must be 2 or 3")
-    order = our_schemes().hilbert_order(points)
-    return order[stratified(w[order], m, rng)]

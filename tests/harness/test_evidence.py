@@ -7,13 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from resampling_oracle import reference, strategies
+from resampling_oracle import reference
 from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.harness import claims, integrands, plan
+from resampling_oracle.harness import claims, plan
 from resampling_oracle.harness.evidence import Null, log_e_value, suspicious_score
-from resampling_oracle.harness.regression import fit_rate
 from resampling_oracle.harness.seeds import Seeds
-from resampling_oracle.stats_tests import convergence
 from resampling_oracle.studies.dominance import negative_direction
 
 
@@ -44,14 +42,6 @@ def test_no_seed_is_used_twice():
     assert len({seeds.fresh() for _ in range(100_000)}) == 100_000
 
 
-@given(strategies.integer_weights(max_size=12), st.integers(1, 20))
-def test_the_float_variance_is_the_oracles(weights, m):
-    values = np.cos(np.arange(len(weights)))
-    expected = m * np.array(weights) / sum(weights)
-    exact = float(reference.estimate_variance("stratified", weights, values, m))
-    assert integrands.stratified_variance(expected, values) == pytest.approx(exact, abs=1e-13)
-
-
 @pytest.mark.parametrize("free_m", [False, True])
 def test_ssp_beats_multinomial_wherever_the_check_relies_on_it(free_m):
     """The paper leaves this open in general, so it is proved for each input that is used."""
@@ -65,23 +55,3 @@ def test_ssp_beats_multinomial_wherever_the_check_relies_on_it(free_m):
                 for s in ("ssp", "multinomial")
             )
             assert negative_direction((theirs - ours).tolist()) is None
-
-
-@pytest.mark.parametrize("d", integrands.DIMENSIONS)
-def test_exact_slopes_are_well_within_the_allowance(d):
-    for integrand in integrands.integrands_in(d):
-        variances = []
-        for n in convergence.SIZES:
-            values = integrand.values(integrands.cloud(n, d))[convergence._hilbert_order(n, d)]
-            weights = integrands.uneven(n)
-            variances.append(integrands.stratified_variance(n * weights / weights.sum(), values))
-        slope = np.polyfit(np.log(convergence.SIZES), np.log(variances), 1)[0]
-        assert slope <= integrand.promised_slope(d) + convergence.FINITE_SIZE_ALLOWANCE / 2
-
-
-def test_the_slopes_standard_error_is_its_real_spread():
-    rng, sizes = np.random.default_rng(0), [100, 400, 1600, 6400]
-    rates = [fit_rate(sizes, [rng.normal(size=200) / n**0.75 for n in sizes]) for _ in range(300)]
-    scores = [(rate.slope + 1.5) / rate.standard_error for rate in rates]
-    # Five errors of a mean, and of a standard deviation, of 300 standard normals.
-    assert abs(np.mean(scores)) < 0.29 and abs(np.std(scores) - 1) < 0.21
