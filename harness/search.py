@@ -2,16 +2,18 @@
 
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from random import Random
-from typing import TypeVar
+from typing import Any, TypeVar
 from unittest import mock
 
-from hypothesis import Phase, Verbosity, find, settings
+from hypothesis import Phase, Verbosity, currently_in_test_context, find, settings
 from hypothesis import strategies as st
 from hypothesis.errors import NoSuchExample
 
 from ..contract.case import Case
+from ..contract.shared_state import GLOBAL_GENERATORS
 from .strategies import integer_weights, unnormalised_weights
 from .trial import Trial
 
@@ -38,15 +40,15 @@ def _same_in_every_process() -> Iterator[None]:
     That would make a seed's report depend on the caller's imports, and leave a cache in the
     working directory. There is no public switch, so a version that differs is left alone.
     """
-    providers = sys.modules.get("hypothesis.internal.conjecture.providers")
+    providers: Any = sys.modules.get("hypothesis.internal.conjecture.providers")
     with ExitStack() as stack:
         with suppress(AttributeError, TypeError):
-            cache, nothing = providers.CONSTANTS_CACHE.cache, providers.Constants()  # type: ignore[union-attr]
+            forget, nothing = providers.CONSTANTS_CACHE.cache.clear, providers.Constants()
             stack.enter_context(
                 mock.patch.object(providers, "_get_local_constants", lambda: nothing)
             )
-            cache.clear()
-            stack.callback(cache.clear)
+            forget()
+            stack.callback(forget)
         yield
 
 
@@ -80,7 +82,18 @@ def simplest(
         phases=[Phase.generate, Phase.shrink],
         verbosity=Verbosity.quiet,
     )
-    with _same_in_every_process(), suppress(NoSuchExample):
-        seeded = Random(trial.seeds.fresh())
-        return faults[find(inputs, has_fault, settings=quiet, random=seeded)]
-    return None
+    seeded = Random(trial.seeds.fresh())
+
+    def search() -> T | None:
+        with GLOBAL_GENERATORS, _same_in_every_process(), suppress(NoSuchExample):
+            return faults[find(inputs, has_fault, settings=quiet, random=seeded)]
+        return None
+
+    if not currently_in_test_context():
+        return search()
+    # Hypothesis will not search inside the user's own @given test, but each thread has its own.
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            return thread.submit(search).result()
+        finally:
+            tries_left = 0

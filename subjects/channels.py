@@ -1,40 +1,59 @@
 """Ways to put a request to a Python function: here, or in a worker process."""
 
-import os
-import signal
 import sys
-import threading
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from io import TextIOBase
-from multiprocessing import Pipe
+from collections.abc import Callable
 from pathlib import Path
-from time import monotonic
 from typing import Any, Protocol
 
+from ..contract.check import CannotCheckError
 from ..contract.driver import Defect
+from ..contract.errors import InputError
+from ..contract.shared_state import GLOBAL_GENERATORS
 from . import runtime
-from .child import Child, ChildFailedError, hang
+from .alarms import Pulse, alarm
+from .child import Child, ChildFailedError
+from .copies import can_fork, forked_answers, loading_request
+from .protocol import quoted
 from .runtime.answers import TimedOut
 from .runtime.service import Message, Service
 from .runtime.signature import UnusableError
 from .runtime.wire import decode, encode
+from .silence import silenced
 
 #: Seconds allowed for imports.
 START_UP = 120.0
 LONGEST_HEADER = 2**26
+#: Whatever a worker prints before this is a wrapper's banner, or other noise.
+READY = b"<the worker is ready>\n"
 
-# Loads the runtime by its path, so that nothing else of ours enters the worker's environment.
-_BOOTSTRAP = """
-import importlib, importlib.util, sys
+# Any Python can parse this, so that one too old can say so. The subject gets the null device, so
+# nothing that it prints or reads touches the protocol. The runtime is loaded by its path, so that
+# nothing else of ours enters the worker's environment.
+_BOOTSTRAP = f"""
+import json, os, sys
+requests, replies = os.dup(0), os.dup(1)
+null = os.open(os.devnull, os.O_RDWR)
+os.dup2(null, 0)
+os.dup2(null, 1)
+os.write(replies, {READY!r})
+def refuse(found):
+    reason = "Python 3.8 and NumPy 1.17 or later are needed, and that environment has " + found
+    os.write(replies, (json.dumps([dict(unusable=reason), dict()]) + chr(10)).encode())
+    sys.exit()
+if sys.version_info < (3, 8):
+    refuse("Python " + sys.version.split()[0])
 try:
     import numpy
-except ImportError:
-    sys.exit("NumPy is not installed in that environment")
+except ImportError as error:
+    refuse("no NumPy" if error.name == "numpy" else "a NumPy that cannot be imported")
+if [int(part) for part in numpy.__version__.split(".")[:2]] < [1, 17]:
+    refuse("NumPy " + numpy.__version__)
+import importlib, importlib.util
 spec = importlib.util.spec_from_file_location("_oracle_runtime", sys.argv.pop())
 sys.modules[spec.name] = importlib.util.module_from_spec(spec)
-importlib.import_module("_oracle_runtime.worker").main()
+worker = importlib.import_module("_oracle_runtime.worker")
+os.dup2(null, 2)
+worker.main(requests, replies)
 """
 
 
@@ -54,7 +73,8 @@ class Worker:
     """Restarts itself after a crash or a hang."""
 
     def __init__(self, python: str, loading: Message) -> None:
-        self._argv = [python, "-c", _BOOTSTRAP, str(Path(runtime.__file__).resolve())]
+        # On one line, which is all that some wrappers pass on.
+        self._argv = [python, "-c", f"exec({_BOOTSTRAP!r})", str(Path(runtime.__file__).resolve())]
         self._loading = loading
         self._child: Child | None = None
         self.warm = False
@@ -63,6 +83,7 @@ class Worker:
         try:
             if self._child is None:
                 self._child = Child(self._argv)
+                self._child.skip_past(READY, START_UP)
                 self._exchange(self._child, self._loading, START_UP)
             return self._exchange(self._child, request, timeout)
         except BaseException:
@@ -78,95 +99,103 @@ class Worker:
             self._child.close()
         self._child, self.warm = None, False
 
-    @staticmethod
-    def _exchange(child: Child, request: Message, timeout: float) -> Message:
+    def _exchange(self, child: Child, request: Message, timeout: float) -> Message:
         child.send(encode(request))
         while True:
             header = child.read_line(timeout, LONGEST_HEADER)
-            reply = decode(header, lambda size: child.read(size, START_UP))
+            try:
+                reply = decode(header, lambda size: child.read(size, START_UP))
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"Something run by {self._argv[0]!r} wrote {quoted(header)} among the "
+                    "worker's answers; send that to standard error."
+                ) from None
             if "unusable" in reply:
                 raise UnusableError(reply["unusable"])
             if "pulse" not in reply:
                 return reply
 
 
-class _Silence(TextIOBase):
-    def write(self, text: str) -> int:
-        return len(text)
-
-
 class InProcess:
-    """A hang is caught only in Python code and on the main thread; a segfault is not survived."""
+    """A hang is caught only in Python code, and a segfault on valid weights is not survived."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._pulse: Callable[[], object] = lambda: None
+        self._function = function
+        self._pulse: Pulse | None = None
         self._service = Service(function, self._beat)
+        #: The latest request of each kind that went well, with which to prepare and try a copy.
+        self._answered: dict[str, Message] = {}
+        self._survives_a_fork = self._survives_pickling = True
+        self._copy: Worker | None = None
         self.warm = False
 
     def _beat(self) -> None:
-        self._pulse()
+        if self._pulse:
+            self._pulse()
 
     def ask(self, request: Message, timeout: float) -> Message:
-        # JAX's threads do not survive a fork.
-        forkable = sys.platform == "linux" and "jax" not in sys.modules
-        if request.get("hazardous") and forkable:
-            return self._ask_a_copy(request, timeout)
-        silence: Any = _Silence()
+        if request.get("hazardous") and (reply := self._ask_a_copy(request, timeout)):
+            return reply
         try:
-            with self._alarm(timeout), redirect_stdout(silence), redirect_stderr(silence):
-                return self._service.answer(request)
+            with GLOBAL_GENERATORS, silenced(), alarm(timeout) as self._pulse:
+                reply = self._service.answer(request)
         except TimedOut as error:
             raise ChildFailedError(Defect("hang", str(error))) from None
+        finally:
+            self._pulse = None
+        if not reply.get("problem") and not request.get("hazardous"):
+            self._answered[request["do"]] = request
+        return reply
 
     def interrupt(self) -> None: ...
 
-    def close(self) -> None: ...
+    def close(self) -> None:
+        if self._copy:
+            self._copy.close()
 
-    @contextmanager
-    def _alarm(self, timeout: float) -> Iterator[None]:
-        if os.name != "posix" or threading.current_thread() is not threading.main_thread():
-            yield
-            return
+    def _ask_a_copy(self, request: Message, timeout: float) -> Message | None:
+        """Invalid weights can send compiled code out of bounds, so a copy gets them.
 
-        def give_up(*_: object) -> None:
-            raise TimedOut(hang(timeout).text)
+        Copying can itself break a function, one with threads say, so a copy is believed only if
+        it has just managed a call that worked here. ``None`` leaves the call to this process.
+        """
+        if "jax" in sys.modules:
+            # Slow to load again, and it keeps within bounds.
+            return None
+        known = self._answered.get(request["do"])
+        control = [{**known, "calls": 1, "uniforms": None}] if known else []
+        if can_fork() and self._survives_a_fork:
+            with GLOBAL_GENERATORS, silenced():
+                *earlier, last = forked_answers(self._service.answer, [*control, request], timeout)
+            if len(earlier) == len(control) and all(map(_went_well, earlier)):
+                if isinstance(last, Defect):
+                    raise ChildFailedError(last)
+                return last
+            self._survives_a_fork = False
+        if self._survives_pickling and (copy := self._working_copy(request["do"], control)):
+            return copy.ask(request, timeout)
+        self._survives_pickling = False
+        if can_fork():
+            raise CannotCheckError(
+                "These weights could crash this process, and the function cannot be copied to "
+                "another; name it as 'module:function'."
+            )
+        return None
 
-        start, handler = monotonic(), signal.signal(signal.SIGALRM, give_up)
-        self._pulse = lambda: signal.setitimer(signal.ITIMER_REAL, timeout)
-        remaining, interval = signal.setitimer(signal.ITIMER_REAL, timeout)
+    def _working_copy(self, action: str, control: list[Message]) -> Worker | None:
         try:
-            yield
-        finally:
-            self._pulse = lambda: None
-            signal.setitimer(signal.ITIMER_REAL, 0)
-            signal.signal(signal.SIGALRM, handler or signal.SIG_DFL)
-            if remaining:
-                # Someone else's timer, such as pytest-timeout's, carries on.
-                left = max(remaining - (monotonic() - start), 1e-3)
-                signal.setitimer(signal.ITIMER_REAL, left, interval)
+            self._copy = self._copy or Worker(sys.executable, loading_request(self._function))
+            before = [each for kind, each in self._answered.items() if kind != action]
+            for request in [] if self._copy.warm else before:
+                self._copy.ask(request, START_UP)
+            self._copy.warm = True
+            if all(_went_well(self._copy.ask(request, START_UP)) for request in control):
+                return self._copy
+        except Exception:
+            # Pickling runs other people's code, which may raise anything.
+            return None
+        return None
 
-    def _ask_a_copy(self, request: Message, timeout: float) -> Message:
-        """Invalid weights can send compiled code out of bounds, so a forked copy gets them."""
-        receiver, sender = Pipe(duplex=False)
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)
-            pid = os.fork()
-        if pid == 0:
-            try:
-                signal.signal(signal.SIGSEGV, signal.SIG_DFL)
-                sys.stdout = sys.stderr = _Silence()
-                sender.send(self._service.answer(request))
-            finally:
-                os._exit(0)
-        sender.close()
-        try:
-            if not receiver.poll(timeout):
-                raise ChildFailedError(hang(timeout))
-            reply: Message = receiver.recv()
-            return reply
-        except EOFError:
-            raise ChildFailedError(Defect("crash", "crashed the interpreter")) from None
-        finally:
-            receiver.close()
-            os.kill(pid, signal.SIGKILL)
-            os.waitpid(pid, 0)
+
+def _went_well(reply: Message | Defect) -> bool:
+    return not isinstance(reply, Defect) and not reply.get("problem")

@@ -1,21 +1,25 @@
 """A child process that may crash, hang or eat memory, and that is never left running."""
 
 import os
-import selectors
 import signal
 import subprocess
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from time import monotonic
+from subprocess import DEVNULL, PIPE
+from time import monotonic, sleep
 
 import psutil
 
 from ..contract.driver import Defect
 from ..contract.errors import InputError
+from . import guard
+from .pipes import pipes_to
 
 MEMORY_LIMIT = 4 * 2**30
 POLL_SECONDS = 0.05
-STDERR_KEPT = 300
+#: Listing a process's children reads the whole process table, so it is done seldom.
+CENSUS_SECONDS = 1.0
 
 
 def hang(timeout: float) -> Defect:
@@ -28,39 +32,49 @@ class ChildFailedError(Exception):
         self.defect = defect
 
 
+def _start(argv: Sequence[str], output: int) -> "subprocess.Popen[bytes]":
+    """In a group of its own: Ctrl-C is ours to handle, and its children die with it."""
+    try:
+        return subprocess.Popen(
+            argv,
+            stdin=PIPE,
+            stdout=output,
+            stderr=output,
+            bufsize=0,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot run {argv[0]!r}: {reason}.") from None
+
+
 class Child:
     def __init__(self, argv: Sequence[str]) -> None:
-        pipe = subprocess.PIPE
+        self._process = _start(argv, PIPE)
+        # Without process groups the guard needs psutil, and so the site packages.
+        lean = "-IS" if hasattr(os, "killpg") else "-P"
         try:
-            # Its own session: Ctrl-C is ours to handle, and its children die with it.
-            self._process = subprocess.Popen(
-                argv, stdin=pipe, stdout=pipe, stderr=pipe, bufsize=0, start_new_session=True
+            self._guard = _start(
+                [sys.executable, lean, guard.__file__, str(self._process.pid)], DEVNULL
             )
-        except (OSError, ValueError) as error:
-            reason = getattr(error, "strerror", None) or error
-            raise InputError(f"Cannot run {argv[0]!r}: {reason}.") from None
-        streams = (self._process.stdin, self._process.stdout, self._process.stderr)
-        self._streams = [stream for stream in streams if stream]
-        self._stdin, self._stdout, self._stderr = (stream.fileno() for stream in self._streams)
-        os.set_blocking(self._stdin, False)
-        self._selector = selectors.DefaultSelector()
-        self._selector.register(self._stdout, selectors.EVENT_READ)
-        self._selector.register(self._stderr, selectors.EVENT_READ)
-        self._unsent = memoryview(b"")
+        except BaseException:
+            with self._process:
+                self.kill()
+            raise
+        self._pipes = pipes_to(self._process)
         self._received = bytearray()
-        self._complaints = b""
-        self._next_weighing = 0.0
+        self._family: list[psutil.Process] = []
+        with suppress(psutil.Error):
+            self._family.append(psutil.Process(self._process.pid))
+        self._next_weighing, self._next_census = 0.0, monotonic() + CENSUS_SECONDS
 
     @property
     def unread(self) -> bytes:
         return bytes(self._received)
 
     def send(self, data: bytes) -> None:
-        """Start writing; the rest goes out while replies are awaited, so neither side blocks."""
-        if not self._unsent:
-            self._selector.register(self._stdin, selectors.EVENT_WRITE)
-        self._unsent = memoryview(bytes(self._unsent) + data)
-        self._write()
+        self._pipes.send(data)
 
     def read_line(self, timeout: float, limit: int) -> bytes:
         """The next line, which lacks its newline only if it is longer than ``limit``."""
@@ -78,54 +92,53 @@ class Child:
             self._wait(deadline, timeout)
         return self._take(size)
 
+    def skip_past(self, mark: bytes, timeout: float) -> None:
+        deadline = monotonic() + timeout
+        while (start := self._received.find(mark)) < 0:
+            del self._received[: -len(mark)]
+            self._wait(deadline, timeout)
+        del self._received[: start + len(mark)]
+
     def kill(self) -> None:
         """Safe to call from any thread; a read in progress then fails."""
         if self._process.returncode is None:
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)
+            guard.end_family(self._process.pid)
 
     def close(self) -> None:
         self.kill()
+        # The guard goes before the child is reaped, so it can never hit a reused id.
+        with self._guard:
+            self._guard.kill()
         self._process.wait()
-        self._selector.close()
-        for stream in self._streams:
-            stream.close()
+        self._pipes.close()
 
     def _take(self, size: int) -> bytes:
         data = bytes(self._received[:size])
         del self._received[:size]
         return data
 
-    def _write(self) -> None:
-        try:
-            self._unsent = self._unsent[os.write(self._stdin, self._unsent) :]
-        except BlockingIOError:
-            return
-        except BrokenPipeError:
-            self._unsent = memoryview(b"")
-        if not self._unsent:
-            self._selector.unregister(self._stdin)
-
     def _wait(self, deadline: float, timeout: float) -> None:
-        ready = {key.fd for key, _ in self._selector.select(POLL_SECONDS)}
-        if self._stdin in ready:
-            self._write()
-        if self._stderr in ready:
-            complaint = os.read(self._stderr, 2**16)
-            self._complaints = (self._complaints + complaint)[-STDERR_KEPT:]
-            if not complaint:
-                self._selector.unregister(self._stderr)
-        if self._stdout in ready:
-            data = os.read(self._stdout, 2**16)
+        data = self._pipes.receive(POLL_SECONDS)
+        if data:
             self._received += data
-            if not data and self._stderr not in ready:
-                raise ChildFailedError(Defect("crash", self._cause_of_death()))
-        if monotonic() > deadline:
+        elif data is not None:
+            raise ChildFailedError(Defect("crash", self._cause_of_death()))
+        now = monotonic()
+        if now > deadline:
             raise ChildFailedError(hang(timeout))
-        if monotonic() > self._next_weighing:
-            self._next_weighing = monotonic() + POLL_SECONDS
+        if now > self._next_weighing:
+            self._weigh(now)
+
+    def _weigh(self, now: float) -> None:
+        """Its children count too, since it may be only a wrapper or a launcher."""
+        self._next_weighing = now + POLL_SECONDS
+        if now > self._next_census and self._family:
+            self._next_census = now + CENSUS_SECONDS
             with suppress(psutil.Error):
-                if psutil.Process(self._process.pid).memory_info().rss > MEMORY_LIMIT:
+                self._family[1:] = self._family[0].children(recursive=True)
+        for process in self._family:
+            with suppress(psutil.Error):
+                if process.memory_info().rss > MEMORY_LIMIT:
                     text = f"took more than {MEMORY_LIMIT // 2**30} GiB of memory"
                     raise ChildFailedError(Defect("crash", text))
 
@@ -137,10 +150,11 @@ class Child:
             while process.status() != psutil.STATUS_ZOMBIE:
                 if monotonic() > deadline:
                     return "closed its output"
+                sleep(0.001)
         self.kill()
         status = self._process.wait()
         cause = f"exited with status {status}"
         if status < 0:
             cause = f"was killed by signal {-status} ({signal.strsignal(-status)})"
-        words = " ".join(self._complaints.decode(errors="replace").split())
+        words = " ".join(self._pipes.complaints.decode(errors="replace").split())
         return f"{cause}, having written: {words}" if words else cause

@@ -1,5 +1,6 @@
 """Drive a program that speaks the JSON-lines protocol."""
 
+import os
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -22,7 +23,7 @@ import subprocess
 
 program = subprocess.Popen(
     {argv!r}, cwd={folder!r},
-    stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True,
+    stdin=subprocess.PIPE, stdout=subprocess.PIPE, encoding="utf-8",
 )
 print(json.dumps({{"protocol": {version}}}), file=program.stdin, flush=True)
 program.stdout.readline()
@@ -41,10 +42,22 @@ def resample(weights, m, **more):
     return json.loads(line)"""
 
 
+def words_of(command: str, separator: str) -> list[str]:
+    r"""As a shell would split it, but a backslash that separates folders is no escape.
+
+    >>> words_of(r'build\mine.exe "my data"', "\\")
+    ['build\\mine.exe', 'my data']
+    """
+    words = shlex.shlex(command, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    words.escape = words.escape.replace(separator, "")
+    return list(words)
+
+
 class CommandDriver(Driver):
     def __init__(self, command: str) -> None:
         try:
-            self._argv = shlex.split(command)
+            self._argv = words_of(command, os.sep)
         except ValueError as error:
             raise InputError(f"Cannot read the command {command!r}: {error}.") from None
         if not self._argv:

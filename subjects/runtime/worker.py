@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import ctypes
+import io
 import os
 import pickle
-import signal
 import sys
 from collections.abc import Callable
 from typing import Any
@@ -15,18 +14,13 @@ from .service import Service, load
 from .signature import UnusableError
 from .wire import decode, encode
 
-PR_SET_PDEATHSIG = 1
 
-
-def main() -> None:
-    if sys.platform == "linux":
-        # Even a worker stuck in compiled code must not outlive a killed parent.
-        ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
-    # The subject gets the null device, so nothing that it prints or reads touches the protocol.
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    null = os.open(os.devnull, os.O_RDWR)
-    for descriptor in (0, 1, 2):
-        os.dup2(null, descriptor)
+def main(request_descriptor: int, reply_descriptor: int) -> None:
+    requests, replies = os.fdopen(request_descriptor, "rb"), os.fdopen(reply_descriptor, "wb")
+    for stream in (sys.stdout, sys.stderr):
+        # Printing goes nowhere, so no character in it should be able to raise.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
 
     def send(message: dict[str, Any]) -> None:
         replies.write(encode(message))

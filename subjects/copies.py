@@ -1,0 +1,86 @@
+"""Copies of a function in other processes, where a call can do the user's own no harm."""
+
+import faulthandler
+import io
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from multiprocessing import Pipe
+from multiprocessing.pool import Pool, ThreadPool
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from ..contract.driver import Defect
+from .child import hang
+from .runtime.service import Message
+
+_LOCKS = {type(make()): make for make in (threading.Lock, threading.RLock)}
+
+
+def can_fork() -> bool:
+    # The system libraries of macOS do not survive a fork.
+    return sys.platform == "linux" and hasattr(os, "fork")
+
+
+def forked_answers(
+    answer: Callable[[Message], Message], requests: Sequence[Message], timeout: float
+) -> list[Message | Defect]:
+    """What a forked copy answers to each request, up to the first that it does not survive."""
+    receiver, sender = Pipe(duplex=False)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)
+        pid = os.fork()
+    if pid == 0:
+        try:
+            faulthandler.disable()
+            for number in (signal.SIGSEGV, signal.SIGTERM, signal.SIGALRM):
+                signal.signal(number, signal.SIG_DFL)
+            # So that it ends even if nobody is left to end it.
+            signal.alarm(int(timeout * len(requests)) + 5)
+            nowhere = os.open(os.devnull, os.O_WRONLY)
+            for descriptor in (1, 2):
+                os.dup2(nowhere, descriptor)
+            for request in requests:
+                sender.send(answer(request))
+        finally:
+            os._exit(0)
+    sender.close()
+    replies: list[Message | Defect] = []
+    try:
+        for _ in requests:
+            if not receiver.poll(timeout):
+                return [*replies, hang(timeout)]
+            replies.append(receiver.recv())
+    except EOFError:
+        replies.append(Defect("crash", "crashed the interpreter"))
+    finally:
+        receiver.close()
+        os.kill(pid, signal.SIGKILL)
+        os.waitpid(pid, 0)
+    return replies
+
+
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Pools and locks cannot be copied, so the copy gets new ones."""
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, Executor):
+            return ThreadPoolExecutor, ()
+        if isinstance(value, Pool):
+            return ThreadPool, ()
+        if type(value) in _LOCKS:
+            return _LOCKS[type(value)], ()
+        return super().reducer_override(value)
+
+
+def loading_request(function: Callable[..., Any]) -> Message:
+    """What makes a worker load a copy of ``function``."""
+    _Pickler(file := io.BytesIO()).dump(function)
+    pickled = np.frombuffer(file.getvalue(), np.uint8)
+    return {"pickled": pickled, "path": [str(entry) for entry in sys.path]}

@@ -1,0 +1,126 @@
+"""Talk to a child process without ever blocking on it."""
+
+import os
+import select
+from contextlib import suppress
+from queue import Empty, Queue, SimpleQueue
+from subprocess import Popen
+from threading import Thread
+from typing import IO
+
+CHUNK = 2**16
+STDERR_KEPT = 300
+#: Bounds what a child that never stops writing can make us hold.
+MOST_CHUNKS_WAITING = 64
+
+
+def _streams(process: "Popen[bytes]") -> list[IO[bytes]]:
+    return [stream for stream in (process.stdin, process.stdout, process.stderr) if stream]
+
+
+class PolledPipes:
+    """The cheaper way, since no other thread has to wake."""
+
+    def __init__(self, process: "Popen[bytes]") -> None:
+        self._streams = _streams(process)
+        self._stdin, self._stdout, self._stderr = (stream.fileno() for stream in self._streams)
+        os.set_blocking(self._stdin, False)
+        self._poll = select.poll()
+        self._poll.register(self._stdout, select.POLLIN)
+        self._poll.register(self._stderr, select.POLLIN)
+        self._unsent = memoryview(b"")
+        #: The end of what it wrote to standard error.
+        self.complaints = b""
+
+    def send(self, data: bytes) -> None:
+        """Start writing; the rest goes out while replies are awaited."""
+        if not self._unsent:
+            self._poll.register(self._stdin, select.POLLOUT)
+        self._unsent = memoryview(bytes(self._unsent) + data)
+        self._write()
+
+    def receive(self, seconds: float) -> bytes | None:
+        """Some output, ``b""`` at its end, or ``None`` if there is none yet."""
+        ready = dict(self._poll.poll(1000 * seconds))
+        if self._stdin in ready:
+            self._write()
+        if self._stderr in ready:
+            complaint = os.read(self._stderr, CHUNK)
+            self.complaints = (self.complaints + complaint)[-STDERR_KEPT:]
+            if not complaint:
+                self._poll.unregister(self._stderr)
+        if self._stdout not in ready:
+            return None
+        # The end is reported only once the last complaint has been read.
+        return os.read(self._stdout, CHUNK) or (None if self._stderr in ready else b"")
+
+    def close(self) -> None:
+        for stream in self._streams:
+            stream.close()
+
+    def _write(self) -> None:
+        try:
+            self._unsent = self._unsent[os.write(self._stdin, self._unsent) :]
+        except BlockingIOError:
+            return
+        except BrokenPipeError:
+            self._unsent = memoryview(b"")
+        if not self._unsent:
+            self._poll.unregister(self._stdin)
+
+
+class ThreadedPipes:
+    """The same with a thread for each pipe, since Windows cannot poll one."""
+
+    def __init__(self, process: "Popen[bytes]") -> None:
+        self._unsent: SimpleQueue[bytes | None] = SimpleQueue()
+        self._received: Queue[bytes] = Queue(MOST_CHUNKS_WAITING)
+        self._closed = False
+        self.complaints = b""
+        jobs = zip((self._write, self._read, self._listen), _streams(process), strict=True)
+        self._threads = [Thread(target=job, args=[stream], daemon=True) for job, stream in jobs]
+        for thread in self._threads:
+            thread.start()
+
+    def send(self, data: bytes) -> None:
+        self._unsent.put(data)
+
+    def receive(self, seconds: float) -> bytes | None:
+        try:
+            data = self._received.get(timeout=seconds)
+        except Empty:
+            return None
+        if not data:
+            self._received.put(data)
+            self._threads[-1].join(seconds)
+        return data
+
+    def close(self) -> None:
+        self._closed = True
+        self._unsent.put(None)
+        with suppress(Empty):
+            while self._received.get_nowait():
+                pass
+
+    def _write(self, stream: IO[bytes]) -> None:
+        with suppress(OSError), stream:
+            for data in iter(self._unsent.get, None):
+                rest = memoryview(data)
+                while rest:
+                    rest = rest[stream.write(rest) :]
+
+    def _read(self, stream: IO[bytes]) -> None:
+        with suppress(OSError), stream:
+            while not self._closed and (data := stream.read(CHUNK)):
+                self._received.put(data)
+        if not self._closed:
+            self._received.put(b"")
+
+    def _listen(self, stream: IO[bytes]) -> None:
+        with suppress(OSError), stream:
+            while data := stream.read(CHUNK):
+                self.complaints = (self.complaints + data)[-STDERR_KEPT:]
+
+
+def pipes_to(process: "Popen[bytes]") -> PolledPipes | ThreadedPipes:
+    return PolledPipes(process) if hasattr(select, "poll") else ThreadedPipes(process)

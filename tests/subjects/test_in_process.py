@@ -1,0 +1,154 @@
+"""A function that is checked in the user's own process shares it with their other code."""
+
+import ctypes
+import os
+import sqlite3
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from hypothesis.internal.conjecture import providers
+
+from resampling_oracle import check
+from tests.helpers import finding
+
+BRIEF = {"effort": "quick", "max_size": 32}
+
+
+def make_sound():
+    """A closure, so that a copy in another process need not import this file."""
+
+    def sound(weights, m, rng):
+        if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.sum() > 0):
+            raise ValueError("invalid weights")
+        totals = np.cumsum(weights)
+        return np.searchsorted(totals, rng.random(m) * totals[-1], "right")
+
+    return sound
+
+
+def on_invalid_weights(function):
+    return finding(check(function, only="input.invalid_weights", **BRIEF), "input.invalid_weights")
+
+
+def test_a_thread_pool_is_no_finding_and_invalid_weights_still_cannot_crash_us():
+    sound, crashes = make_sound(), []
+    with ThreadPoolExecutor(1) as pool:
+
+        def pooled(weights, m, rng):
+            pool.submit(int).result()
+            if crashes and np.isinf(weights).any():
+                ctypes.string_at(0)
+            return sound(weights, m, rng)
+
+        assert on_invalid_weights(pooled).verdict == "pass"
+        crashes.append(True)
+        assert "Segmentation fault" in str(on_invalid_weights(pooled))
+
+
+def test_parallel_numba_code_is_no_finding():
+    sound = make_sound()
+
+    @numba.njit(parallel=True)
+    def copied(weights):
+        result = np.empty(len(weights))
+        for k in numba.prange(len(weights)):
+            result[k] = weights[k]
+        return result
+
+    found = on_invalid_weights(lambda weights, m, rng: sound(copied(weights), m, rng))
+    assert found.verdict == "pass"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere it is called in this process")
+def test_a_function_that_cannot_be_copied_is_not_given_invalid_weights():
+    sound, database, seen = make_sound(), sqlite3.connect(":memory:"), []
+    here = os.getpid()
+
+    def tied(weights, m, rng):
+        database.execute("SELECT 1")
+        seen.append(np.isfinite(weights).all())
+        return sound(weights, m, rng) if os.getpid() == here else None
+
+    found = on_invalid_weights(tied)
+    database.close()
+    assert found.verdict == "skip" and "'module:function'" in found.message and all(seen)
+
+
+def test_printing_is_dropped_but_other_threads_are_heard(capsys):
+    sound, spoken = make_sound(), []
+
+    def noisy(weights, m, rng):
+        print("noise \udc80", file=sys.stderr, flush=True)
+        sys.stdout.buffer.write(b"noise")
+        if not spoken:
+            spoken.append(threading.Thread(target=print, args=["someone else"]))
+            spoken[0].start()
+            spoken[0].join()
+        return sound(weights, m, rng)
+
+    assert check(noisy, only="seed.repeatable", **BRIEF).verdict == "pass"
+    assert capsys.readouterr() == ("someone else\n", "")
+
+
+def global_state(weights):
+    totals = np.cumsum(weights)
+    return np.searchsorted(totals, np.random.random(len(weights)) * totals[-1], "right")
+
+
+def searched(seed=0):
+    return check(global_state, seed=seed, only=["output.valid", "seed.repeatable"], **BRIEF)
+
+
+@pytest.fixture(scope="module")
+def alone():
+    report = searched()
+    assert report.verdict == "pass" and report.replayable
+    return report
+
+
+def test_checks_in_threads_give_what_each_gives_alone(alone):
+    streams, interval = (sys.stdout, sys.stderr), sys.getswitchinterval()
+    sys.setswitchinterval(1e-4)
+    try:
+        with ThreadPoolExecutor(2) as pool:
+            assert list(pool.map(searched, [0, 0])) == [alone, alone]
+    finally:
+        sys.setswitchinterval(interval)
+    assert (sys.stdout, sys.stderr) == streams
+
+
+def test_a_check_can_run_under_given(alone):
+    @settings(max_examples=1)
+    @given(st.just(0))
+    def outer(seed):
+        assert searched(seed) == alone
+
+    outer()
+
+
+def test_the_search_does_without_hypothesiss_private_names(monkeypatch):
+    # Hypothesis keeps its own references, so only our look-up is affected.
+    emptied = SimpleNamespace(HypothesisProvider=providers.HypothesisProvider)
+    monkeypatch.setitem(sys.modules, providers.__name__, emptied)
+    assert searched().verdict == "pass"
+
+
+def test_a_hang_is_caught_off_the_main_thread():
+    hangs = [True]
+
+    def spins(weights, m, rng):
+        stuck = len(weights) > 8 and hangs and hangs.pop()
+        while stuck:
+            pass
+        return make_sound()(weights, m, rng)
+
+    with ThreadPoolExecutor(1) as pool:
+        report = pool.submit(check, spins, only="output.valid", timeout=1, **BRIEF).result()
+    assert "no answer within 1 s" in finding(report, "output.valid").message
