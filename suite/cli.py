@@ -3,12 +3,18 @@
 import os
 import signal
 import sys
+import traceback
 
 import typer
 
 from ..contract.errors import InputError
+from ..contract.text import printable
 from .commands import check, check_curve, law, render, study, survey, vectors
-from .commands.console import NOT_CHECKED, complain
+from .commands.console import NOT_CHECKED, Verdict, complain, guard_streams
+
+TRACEBACK = "--traceback"
+#: What Typer exits with after Ctrl-C.
+INTERRUPTED = 130
 
 app = typer.Typer(
     add_completion=False,
@@ -32,6 +38,7 @@ def _root(
     version: bool = typer.Option(
         False, "--version", callback=_show_version, is_eager=True, help="Print the version."
     ),
+    _: bool = typer.Option(False, TRACEBACK, help="Show where an error was raised."),
 ) -> None:
     """Find out whether a particle filter's resampler is right.
 
@@ -55,16 +62,44 @@ app.command()(study.study)
 app.command()(render.render)
 
 
+def _status(words: list[str]) -> int:
+    """Typer, Rich and Python all exit with 1 on errors of their own, and 1 is kept for findings."""
+    try:
+        app(words)
+    except SystemExit as stop:
+        sys.stdout.flush()
+        if isinstance(stop, Verdict):
+            return stop.status
+        if stop.code == INTERRUPTED:
+            raise KeyboardInterrupt from None
+        return NOT_CHECKED if stop.code else 0
+    return 0
+
+
+def _sentence(error: BaseException) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, KeyboardInterrupt):
+        return "Interrupted."
+    cause = printable(f"{type(error).__name__}: {error}".rstrip(": ."), 300)
+    return f"resampling-oracle itself failed ({cause}); add {TRACEBACK} to see where."
+
+
 def main() -> None:
-    # A CI job is cancelled by SIGTERM, which should leave a report just as Ctrl-C does.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="backslashreplace")
+    # A cancelled CI job or a closed terminal should leave a report, just as Ctrl-C does.
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        # Under nohup it stays ignored.
+        if (number := getattr(signal, name, None)) and signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
+    guard_streams()
     # The matrices here are small, so more threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        app()
-    except InputError as error:
-        complain(str(error))
-        sys.exit(NOT_CHECKED)
+        # The flag is taken anywhere, since it gets added to the end of a command that failed.
+        status = _status([word for word in sys.argv[1:] if word != TRACEBACK])
+    except BaseException as error:
+        if TRACEBACK in sys.argv:
+            traceback.print_exc()
+        complain(_sentence(error))
+        status = NOT_CHECKED
+    sys.exit(status)

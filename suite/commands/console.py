@@ -1,10 +1,11 @@
 """What every command shares: printing, progress, output files and the exit status."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 
@@ -34,6 +35,53 @@ Reproductions = Annotated[
     Path, typer.Option(metavar="DIR", help="Where the findings' scripts are written.")
 ]
 REPRODUCTIONS = Path("build/reproduce")
+
+
+class Verdict(SystemExit):
+    """Ends a command that has judged something. Nothing else can give exit status 1."""
+
+    def __init__(self, verdict: str) -> None:
+        self.status = STATUS[verdict]
+        super().__init__(self.status)
+
+
+class _Guarded:
+    """A stream that may be full or closed. Only the loss of one that is ``needed`` is an error."""
+
+    def __init__(self, stream: TextIO, needed: bool) -> None:
+        self._stream, self._needed = stream, needed
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._failing_once():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._failing_once():
+            self._stream.flush()
+
+    @contextmanager
+    def _failing_once(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            # Or Python would try again as it exits, and change the status.
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), self._stream.fileno())
+            if self._needed:
+                raise InputError(f"Cannot write to standard output: {error.strerror}.") from None
+
+
+def guard_streams() -> None:
+    for name in ("stdout", "stderr"):
+        # Python has no stream for a descriptor that was closed before it started.
+        stream: Any = getattr(sys, name) or Path(os.devnull).open("w")  # noqa: SIM115
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+        setattr(sys, name, _Guarded(stream, needed=name == "stdout"))
 
 
 def show(text: "Text") -> None:

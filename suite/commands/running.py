@@ -4,7 +4,6 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-import typer
 from rich.text import Text
 
 from ...contract.effort import STANDARD_CALLS, effort_named
@@ -16,7 +15,7 @@ from ...reports.wording import distinct_slugs
 from .. import session
 from ..runner import Interrupted, Listener
 from ..settings import Settings
-from .console import STATUS, complain, progress_bar, show
+from .console import Verdict, complain, progress_bar, show
 
 
 def run_with_progress(settings: Settings) -> Report:
@@ -75,4 +74,4 @@ def finish(result: Report | Collection, outputs: Mapping[str, Path], reproductio
             show(collection_text(result))
     for path in outputs.values():
         show(Text(f"Wrote {path}\n"))
-    raise typer.Exit(STATUS[result.verdict])
+    raise Verdict(result.verdict)
