@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from statistics import median
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
@@ -15,11 +16,14 @@ from matplotlib.figure import Figure
 from benchmarks.docs import hardware, publish, table
 from benchmarks.environments import ROOT, peer_python
 
-TARGETS = {"systematic": 5, "stratified": 3, "ssp": 3, "multinomial": 2.5, "residual": 2.5}
+TARGETS = {"systematic": 6, "stratified": 3.5, "ssp": 3.5, "multinomial": 3, "residual": 3}
+ORDER_TARGETS = {2: 25, 5: 20}
+CONDITIONAL = ("multinomial", "systematic", "residual", "killing")
 LIBRARIES = ("ours", "particles", "NumPy", "BlackJAX", "floor")
 LACKS = {("NumPy", "ssp"), ("NumPy", "residual"), ("BlackJAX", "ssp")}
 POWERS = (5, 9, 13, 17, 20, 24)
-Times = dict[str, float]
+#: For each library, the nanoseconds a particle that it took in each round.
+Times = dict[str, list[float]]
 
 
 class Bench:
@@ -51,16 +55,28 @@ class Bench:
     def race(
         self, libraries: Sequence[str], task: str, n: int, *details: object, rounds: int = 7
     ) -> Times:
-        """Nanoseconds a particle: the best of rounds that take the libraries in turn."""
+        """Each round takes the libraries in turn, so that all meet the same machine."""
         times = [
             [self.ask("seconds", each, task, n, *details) for each in libraries]
             for _ in range(rounds)
         ]
-        return {each: min(row[k] for row in times) / n * 1e9 for k, each in enumerate(libraries)}
+        return {each: [row[k] / n * 1e9 for row in times] for k, each in enumerate(libraries)}
 
 
-def _versus(times: Times, peer: str) -> str:
-    return f"{times[peer] / times['ours']:.1f}×" if peer in times else "–"
+def _with_range(values: Sequence[float], digits: int = 1, unit: str = "") -> str:
+    middle, low, high = (f"{each(values):.{digits}f}" for each in (median, min, max))
+    return f"{middle}{unit} ({low}–{high})"
+
+
+def _versus(times: Times, peer: str, digits: int = 1) -> str:
+    """The ratio within each round."""
+    pairs = zip(times[peer], times["ours"], strict=True)
+    return _with_range([theirs / ours for theirs, ours in pairs], digits, "×")
+
+
+def _over(times: Sequence[float], base: Sequence[float], digits: int = 2, unit: str = "") -> str:
+    """For rounds that were not interleaved: each against the median of ``base``."""
+    return _with_range([each / median(base) for each in times], digits, unit)
 
 
 def _plot(times: dict[tuple[str, int], Times]) -> None:
@@ -68,7 +84,7 @@ def _plot(times: dict[tuple[str, int], Times]) -> None:
     for axes, scheme in zip(figure.subplots(1, len(TARGETS), sharey=True), TARGETS, strict=True):
         for k, library in enumerate(LIBRARIES):
             if (library, scheme) not in LACKS:
-                values = [times[scheme, power][library] for power in POWERS]
+                values = [median(times[scheme, power][library]) for power in POWERS]
                 axes.semilogy(
                     POWERS, values, "os^Dx"[k] + "-", color=f"C{k}", label=library, markersize=4
                 )
@@ -86,38 +102,31 @@ def schemes(bench: Bench) -> None:
         for power in POWERS:
             # The closest race has rounds of its own, undisturbed by the others' caches and threads.
             times[scheme, power] = bench.race(
-                able[2:], scheme, 2**power, "log-normal", rounds=1 if power > 17 else 2
+                able[2:], scheme, 2**power, "log-normal", rounds=1 if power > 20 else 3
             )
             times[scheme, power] |= bench.race(
                 able[:2], scheme, 2**power, "log-normal", rounds=3 if power > 20 else 15
             )
         for power in (13, 20):
             own = times[scheme, power]
-            ratios = [_versus(own, peer) for peer in LIBRARIES[1:4]]
-            rows.append(
-                [
-                    scheme,
-                    f"2^{power}",
-                    f"{own['ours']:.1f}",
-                    ratios[0],
-                    f"{target}×",
-                    *ratios[1:],
-                    f"{own['floor']:.1f}",
-                ]
-            )
+            others = [
+                _over(own[peer], own["ours"], 1, "×") if peer in own else "–"
+                for peer in LIBRARIES[2:4]
+            ]
+            ours, floor = _with_range(own["ours"]), f"{median(own['floor']):.1f}"
+            against = _versus(own, "particles")
+            rows.append([scheme, f"2^{power}", ours, against, f"{target}×", *others, floor])
         usual = times[scheme, 20]["ours"]
         patterns = [
-            bench.race(["ours"], scheme, 2**20, each)["ours"] / usual
+            _over(bench.race(["ours"], scheme, 2**20, each)["ours"], usual)
             for each in ("equal", "degenerate")
         ]
         arrays = [
-            bench.ask("bytes", each, scheme, 2**20, "log-normal") / 2**23 - 1
+            f"{bench.ask('bytes', each, scheme, 2**20, 'log-normal') / 2**23 - 1:.2f}"
             for each in LIBRARIES[:2]
         ]
-        ratios = [
-            f"{value:.2f}" for value in (times[scheme, 24]["ours"] / usual, *patterns, *arrays)
-        ]
-        limits.append([scheme, _versus(times[scheme, 5], "particles"), *ratios])
+        small, growth = _versus(times[scheme, 5], "particles", 2), times[scheme, 24]["ours"]
+        limits.append([scheme, small, _over(growth, usual), *patterns, *arrays])
     _plot(times)
     speeds = [
         "scheme",
@@ -142,17 +151,33 @@ def schemes(bench: Bench) -> None:
     publish("performance.md", "limits", table(costs, limits))
 
 
+def steps(bench: Bench) -> None:
+    """The conditional kernels against the plain ones, and the optimal scheme's growth."""
+    powers, rows = (5, 13, 20), []
+    for scheme in CONDITIONAL:
+        races = [bench.race(["ours", "conditional"], scheme, 2**p, "log-normal") for p in powers]
+        rows.append([scheme, *(_versus(times, "conditional", 2) for times in races), "1.5×"])
+    columns = ["scheme", *(f"N = 2^{power}" for power in powers), "aim, at most"]
+    publish("performance.md", "conditional", table(columns, rows))
+    powers, rows = (13, 17, 20, 23), []
+    for pattern in ("log-normal", "equal", "spread"):
+        races = [bench.race(["ours"], "optimal", 2**p, pattern, rounds=5) for p in powers]
+        rows.append([pattern, *(_with_range(times["ours"]) for times in races)])
+    columns = ["weights", *(f"N = 2^{power}" for power in powers)]
+    publish("performance.md", "optimal", table(columns, rows))
+
+
 def curve(bench: Bench) -> None:
     rows = []
     for d, power in ((2, 13), (2, 20), (5, 13), (5, 20)):
-        times = bench.race(["ours", "particles"], "order", 2**power, d, rounds=3)
+        times = bench.race(["ours", "particles"], "order", 2**power, d, rounds=5)
         rows.append(
             [
                 f"`hilbert_order`, d = {d}, N = 2^{power}",
-                f"{times['ours']:.1f}",
+                _with_range(times["ours"]),
                 "particles",
                 _versus(times, "particles"),
-                "10×",
+                f"{ORDER_TARGETS[d]}×",
             ]
         )
     for d, bits in ((2, 16), (2, 32), (3, 10), (3, 21)):
@@ -160,17 +185,17 @@ def curve(bench: Bench) -> None:
         rows.append(
             [
                 f"`hilbert_index`, d = {d}, {bits} bits",
-                f"{times['ours']:.1f}",
+                _with_range(times["ours"]),
                 "hilbertsfc",
                 _versus(times, "hilbertsfc"),
                 "1×",
             ]
         )
     code = "from resampling_oracle import fast; fast.systematic([1.0, 2.0])"
-    seconds = min(
-        _seconds(lambda: subprocess.run([sys.executable, "-c", code], check=True)) for _ in range(3)
-    )
-    start = f"A new process imports `fast` and makes its first call in {seconds:.2f} s."
+    argv = [sys.executable, "-c", code]
+    seconds = [_seconds(lambda: subprocess.run(argv, check=True)) for _ in range(3)]
+    taken = _with_range(seconds, 2, " s")
+    start = f"A new process imports `fast` and makes its first call in {taken}."
     publish(
         "performance.md",
         "curve",
@@ -186,7 +211,7 @@ def _seconds(work: Callable[[], object]) -> float:
 
 
 if __name__ == "__main__":
-    parts = {"schemes": schemes, "curve": curve}
+    parts = {"schemes": schemes, "steps": steps, "curve": curve}
     with ExitStack() as stack:
         bench = Bench(stack)
         for name in sys.argv[1:] or parts:

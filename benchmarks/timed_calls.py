@@ -16,9 +16,11 @@ ROUND_SECONDS = 0.03
 FILTER_STEPS = 50
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)
 def weights(n: int, pattern: str) -> Any:
     raw = np.ones(n) if pattern == "equal" else np.random.RandomState(0).lognormal(size=n)
+    if pattern == "spread":
+        raw **= 30
     if pattern == "degenerate":
         raw[n // 3] = 1e3 * n
     return raw / raw.sum()
@@ -38,10 +40,11 @@ def _copy_pass() -> Callable[..., None]:
 
 def _scheme(library: str, scheme: str, w: Any) -> Call:
     n = len(w)
-    if library == "ours":
+    if library in ("ours", "conditional"):
         from resampling_oracle import fast
 
-        return partial(getattr(fast, scheme), w, n, RNG)
+        call = partial(getattr(fast, scheme), w, n // 2 if scheme == "optimal" else n, RNG)
+        return call if library == "ours" else partial(call, reference=n // 2)
     if library == "particles":
         from particles import resampling
 

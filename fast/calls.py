@@ -10,11 +10,13 @@ from ..contract.errors import InputError
 from ..contract.validation import valid_reference, zero_reference
 from . import conditional, fills, kernels
 from .arguments import LARGEST_M, as_weights, from_logarithms, generator, offspring, rescaled
-from .fills import Fill
+from .fills import ROOM, Fill
 from .kernels import Floats, Integers
+from .uniforms import source_of
 
 WEIGHTS_A_TASK = 2**17
-_FLOAT64 = np.dtype(np.float64)
+SHORT = 512
+_FLOAT64, _INT64 = np.dtype(np.float64), np.dtype(np.int64)
 
 
 def resample(
@@ -52,12 +54,31 @@ def resample(
             if reference is not None:
                 return conditional.equal_shares(fill, n, each, rng, reference)
             return np.arange(n) if m == n else np.arange(m) // each
-    out = np.zeros(n, np.int64) if counts else np.empty(m, np.int64)
+    # A second large array would double the pages that the system has to hand over.
+    roomy = m > 4 * ROOM and fill is fills.multinomial and not counts
+    out = np.zeros(n, _INT64) if counts else np.empty(m + ROOM if roomy else m, _INT64)
     if reference is None:
         fill(weights, total, m, rng, out, counts)
     else:
         conditional.FILLS[fill](weights, total, m, rng, out, counts, reference)
-    return out
+    return out[:m] if roomy else out
+
+
+def short_ssp(weights: Any, m: Any, rng: Any) -> Integers | None:
+    """The usual short call in one kernel, since its time is mostly Python's. None for any other."""
+    if type(weights) is not np.ndarray or weights.dtype is not _FLOAT64 or weights.strides != (8,):
+        return None
+    n = len(weights)
+    if n > SHORT or not (m is None or (type(m) is int and 0 < m <= SHORT)):
+        return None
+    if type(rng) is not Generator:
+        if rng is not None:
+            return None
+        rng = generator(None)
+    out = np.empty(m or n, _INT64)
+    lock, source = source_of(rng)
+    with lock:
+        return out if kernels.checked_pairings(weights, source, out) else None
 
 
 def _batch(

@@ -11,8 +11,10 @@ import numpy as np
 from numpy.random import Generator
 
 from . import fills, kernels
+from .compiled import kernel
 from .fills import Fill
-from .kernels import LOOK_AHEAD, Floats, Integers
+from .kernels import Floats, Integers
+from .uniforms import source_of
 
 
 def _multinomial(
@@ -35,14 +37,11 @@ def _systematic(
 def _residual(
     w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool, i: int
 ) -> None:
-    """The reference is one of its parent's sure copies, or else takes the place of a draw."""
-    slots, left = kernels.remainders(w, total, m)
-    drawn = not kernels.is_sure_copy(w, total, m, slots, i, rng.random())
-    if drawn and not slots:
+    lock, source = source_of(rng)
+    with lock:
+        done = kernels.residual_given(w, total, m, i, source, out, counts)
+    if not done:
         _residual_with_no_draws(w, total, m, rng, out, counts, i)
-        return
-    kernels.independent(w, total, m, left, rng.random(slots - drawn + LOOK_AHEAD), out, counts)
-    kernels.lead_with(w, i, drawn, out, counts)
 
 
 def _residual_with_no_draws(
@@ -100,7 +99,22 @@ def equal_shares(fill: Fill, n: int, each: int, rng: Generator, i: int) -> Integ
         return out
     out = np.empty(n * each, np.int64)
     if fill is fills.systematic:
-        kernels.count_round(i * each + (int(rng.random() * each) if each > 1 else 0), out)
+        _count_round(i * each + (int(rng.random() * each) if each > 1 else 0), out)
     else:
-        kernels.count_past(i * each, out)
+        _count_past(i * each, out)
     return out if each == 1 else np.floor_divide(out, each, out=out)
+
+
+@kernel()
+def _count_round(first: int, out: Integers) -> None:
+    """The slots' numbers, from ``first`` round to the one before it."""
+    for slot in range(len(out)):
+        out[slot] = first + slot - len(out) * (first + slot >= len(out))
+
+
+@kernel()
+def _count_past(first: int, out: Integers) -> None:
+    """The slots' numbers, with ``first`` moved to the front."""
+    for slot in range(len(out)):
+        out[slot] = slot - (slot <= first)
+    out[0] = first

@@ -4,13 +4,20 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from ..contract.validation import require_m_equals_n
 from . import kernels
-from .kernels import LOOK_AHEAD, Floats, Integers
+from .compiled import kernel
+from .instructions import LANES
+from .kernels import Floats, Integers
+from .uniforms import source_of
 
 #: Fills ``out`` from (weights, their sum, M, generator, out, counts).
 Fill = Callable[[Floats, float, int, Generator, Integers, bool], None]
+
+#: Half a page, since a load waits for any recent store to the same place in another page.
+ROOM = 256
 
 
 def systematic(
@@ -28,20 +35,27 @@ def stratified(
     counts: bool,
     slots: int | None = None,
 ) -> None:
-    source = rng.bit_generator
-    with source.lock:
-        kernels.strata(w, total, m, slots, source.ctypes.bit_generator.value, out, counts)
+    lock, source = source_of(rng)
+    with lock:
+        kernels.strata(w, total, m, slots, source, out, counts)
 
 
 def multinomial(
     w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool
 ) -> None:
-    kernels.independent(w, total, m, None, rng.random(m + LOOK_AHEAD), out, counts)
+    """If ``out`` has ROOM to spare, the positions are kept in it, ahead of the ancestors."""
+    shared = not counts and len(out) > m
+    positions = out[ROOM - LANES :].view(np.float64) if shared else np.empty(m + LANES)
+    lock, source = source_of(rng)
+    with lock:
+        kernels.independent(w, total, m, None, positions, source, out, counts)
 
 
 def residual(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:
     slots, left = kernels.remainders(w, total, m)
-    kernels.independent(w, total, m, left, rng.random(slots + LOOK_AHEAD), out, counts)
+    lock, source = source_of(rng)
+    with lock:
+        kernels.independent(w, total, m, left, np.empty(slots + LANES), source, out, counts)
 
 
 def residual_stratified(
@@ -52,9 +66,9 @@ def residual_stratified(
 
 
 def ssp(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:
-    source = rng.bit_generator
-    with source.lock:
-        kernels.pairings(w, total, m, source.ctypes.bit_generator.value, out, counts)
+    lock, source = source_of(rng)
+    with lock:
+        kernels.pairings(w, total, m, source, out, counts)
 
 
 def killing(w: Floats, total: float, m: int, rng: Generator, out: Integers, counts: bool) -> None:
@@ -84,4 +98,12 @@ def kill(
         return
     # The redraws come sorted, and a slot's should not depend on where the slot is.
     rng.shuffle(out[:deaths])
-    kernels.refill_dead_slots(dead, deaths, out)
+    _refill_dead_slots(dead, deaths, out)
+
+
+@kernel()
+def _refill_dead_slots(dead: NDArray[np.bool_], deaths: int, out: Integers) -> None:
+    """Spread the redraws at the front of ``out`` over the dead slots, in place."""
+    for slot in range(len(dead) - 1, -1, -1):
+        deaths -= dead[slot]
+        out[slot] = slot ^ ((slot ^ out[min(deaths, slot)]) & -np.int64(dead[slot]))

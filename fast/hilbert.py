@@ -10,6 +10,7 @@ from ..contract.conventions import HIGHEST_DIMENSION
 from ..contract.errors import InputError
 from . import curve_kernels
 from .arguments import as_array, as_floats
+from .compiled import COMPILING
 from .kernels import Floats, Integers
 from .plane_keys import keys_in_the_plane
 
@@ -28,9 +29,10 @@ def _table(d: int) -> NDArray[np.uint16]:
 def _keys(cells: NDArray[Any], bits: int) -> tuple[NDArray[np.uint64], int]:
     """The keys, and all the coordinates or-ed together."""
     d, keys = cells.shape[1], np.empty(len(cells), np.uint64)
-    if d == 2:
+    # The short cuts count on compiled integers, which wrap round.
+    if d == 2 and COMPILING:
         return keys, keys_in_the_plane(cells.reshape(-1), bits, keys)
-    if d in TABULATED_DIMENSIONS:
+    if d in TABULATED_DIMENSIONS and COMPILING:
         return keys, curve_kernels.keys_by_table(cells.reshape(-1), (0,) * d, bits, _table(d), keys)
     curve_kernels.keys_by_walking(cells, bits, keys)
     return keys, int(np.bitwise_or.reduce(cells, axis=None))
@@ -44,7 +46,9 @@ def hilbert_index(cells: ArrayLike, bits: int) -> NDArray[np.uint64]:
     """
     array = np.ascontiguousarray(as_array(cells, "cells"))
     try:
-        if isinstance(cells, list) and array.dtype.kind == "f" and bits == 64:
+        if array.dtype.kind == "O":
+            array = np.array([[x.__index__() for x in row] for row in array], np.uint64)
+        elif isinstance(cells, list) and array.dtype.kind == "f" and bits == 64:
             array = np.array([[x.__index__() for x in row] for row in cells], np.uint64)
     except (AttributeError, OverflowError, TypeError, ValueError):
         array = np.empty(0)

@@ -6,38 +6,30 @@ branches on the weights or the uniforms; the last live particle's run ends at M,
 did.
 
 ``out`` takes M ancestors in increasing order or, if ``counts`` is set, N zeroed counts.
-``source`` is the address of a bit generator whose lock the caller holds.
+``source`` stands for a bit generator whose lock the caller holds.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .compiled import kernel
-from .instructions import LANES, sign, splat, uniform
+from .instructions import LANES, count_below, give
+from .uniforms import draw
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
 BLOCK = 1024
-LOOK_AHEAD = 4
+#: One for the last gap, and three that ``_accumulate`` may leave.
+SPARE_DRAWS = 4
 DRAWN_AHEAD = 512
+GROUP = 4
 #: 2^-45 is above a sum's rounding, so that 49 * (1 / 49) still earns its sure copy.
 NUDGE_BITS = 45
 #: Sums outside this range could overflow or underflow when scaled.
 SMALLEST_SUM, LARGEST_SUM = 1e-280, 1e300
 _LOG_TWO, _ROOT_TWO_BITS = np.log(2), np.sqrt(2).view(np.uint64)
-
-
-@kernel(inline="always")
-def _give(out: Integers, counts: bool, particle: int, start: int, stop: int) -> None:
-    if counts:
-        out[np.uint64(particle)] = stop - start
-    elif stop - start <= LANES and start + LANES <= len(out):
-        # Slots written beyond ``stop`` are overwritten by their own particles.
-        splat(out, start, particle)
-    else:
-        for slot in range(start, stop):
-            out[np.uint64(slot)] = particle
+_TWO_TO_52_BITS = int(np.float64(2**52).view(np.int64))
 
 
 @kernel(fastmath={"reassoc"})
@@ -76,13 +68,18 @@ def _fixed_point(weights: Floats, total: float, m: int) -> tuple[int, float, int
 
 
 @kernel(inline="always")
-def _split(weight: float, scale: float, bits: int, sure_copies: bool) -> tuple[int, int]:
+def _split(mass: int, bits: int) -> tuple[int, int]:
     """A particle's sure copies, and the mass that is left to draw from."""
-    mass = int(weight * scale)
-    if not sure_copies:
-        return 0, mass
     sure = (mass + (mass >> NUDGE_BITS) + 1) >> bits
     return sure, max(mass - (sure << bits), 0)
+
+
+@kernel(inline="always")
+def _truncated(x: float) -> int:
+    """``int(x)`` for x from 0 to 2^63, by shifts, which run four at a time."""
+    word = np.float64(x).view(np.uint64)
+    digits = (word << np.uint64(11) | np.uint64(1 << 63)) >> np.uint64(1)
+    return int(np.int64(digits >> min(np.uint64(1085) - (word >> np.uint64(52)), np.uint64(63))))
 
 
 @kernel()
@@ -91,17 +88,9 @@ def remainders(weights: Floats, total: float, m: int) -> tuple[int, int]:
     bits, scale, _ = _fixed_point(weights, total, m)
     slots, left = m, 0
     for i in range(len(weights)):
-        sure, mass = _split(weights[i], scale, bits, True)
+        sure, mass = _split(_truncated(weights[i] * scale), bits)
         slots, left = slots - sure, left + mass
     return max(slots, 0), left
-
-
-@kernel()
-def is_sure_copy(weights: Floats, total: float, m: int, slots: int, i: int, u: float) -> bool:
-    """Whether the point ``u`` of the way through particle i's M·w falls in a sure copy."""
-    bits, scale, _ = _fixed_point(weights, total, m)
-    sure, mass = _split(weights[i], scale, bits, True)
-    return sure > 0 and (not slots or int(u * ((sure << bits) + mass)) >= mass)
 
 
 @kernel()
@@ -112,10 +101,8 @@ def one_offset(
     running, start = (1 << bits) - 1 - int(u * (1 << bits)), 0
     for i in range(last):
         running += int(weights[i] * scale)
-        stop = min(running >> bits, m)
-        _give(out, counts, i, start, stop)
-        start = stop
-    _give(out, counts, last, start, m)
+        start = give(out, counts, i, start, running >> bits, m)
+    give(out, counts, last, start, m, m)
 
 
 @kernel()
@@ -132,18 +119,14 @@ def round_the_circle(
     while last > first and weights[last - n * (last >= n)] == 0:
         last -= 1
     running = (1 << bits) - 1 - position + own
-    start = leading = min(running >> bits, end)
-    _give(out, counts, first, 0, start)
+    start = leading = give(out, counts, first, 0, running >> bits, end)
     for low, high in ((first + 1, min(last, n)), (0, last - n)):
         for i in range(low, high):
             running += int(weights[np.uint64(i)] * scale)
-            stop = min(running >> bits, end)
-            _give(out, counts, i, start, stop)
-            start = stop
+            start = give(out, counts, i, start, running >> bits, end)
     if last > first:
-        _give(out, counts, last % n, start, end)
-        start = end
-    _give(out, counts, first, start - leading * counts, m)
+        start = give(out, counts, last % n, start, end, end)
+    give(out, counts, first, start - leading * counts, m, m)
 
 
 @kernel()
@@ -161,24 +144,28 @@ def strata(
     Only the strata in which some particle ends are given uniforms; the others cannot matter.
     """
     bits, scale, last = _fixed_point(weights, total, m)
-    one, offsets = 1 << bits, np.empty(2 * DRAWN_AHEAD, np.int64)
-    running = copies = start = drawn = 0
-    used = previous = -1
+    one, offsets = 1 << bits, np.empty(min(last, DRAWN_AHEAD) + 2, np.int64)
+    running = copies = start = used = 0
+    # ``offsets[used]`` is that of the latest stratum, and those up to ``drawn`` wait their turn.
+    previous, drawn = -1, 1
     for first in range(0, last, DRAWN_AHEAD):
         block = weights[first : min(first + DRAWN_AHEAD, last)]
-        for k in range(drawn, used + len(block) + 1):
-            offsets[k & 2 * DRAWN_AHEAD - 1] = int(uniform(source) * one)
-        drawn = max(drawn, used + len(block) + 1)
+        for k in range(used, drawn):
+            offsets[np.uint64(k - used)] = offsets[np.uint64(k)]
+        draw(source, offsets, drawn - used, len(block) + 1, bits)
+        used, drawn = 0, max(drawn - used, len(block) + 1)
         for i in range(len(block)):
-            sure, mass = _split(block[i], scale, bits, slots is not None)
-            running, copies = running + mass, copies + sure
+            mass = int(block[i] * scale)
+            if slots is not None:
+                sure, mass = _split(mass, bits)
+                copies += sure
+            running += mass
             stratum = running >> bits
             used += stratum > previous
-            reached = stratum + (offsets[used & 2 * DRAWN_AHEAD - 1] < running & one - 1)
-            stop = min(reached if slots is None else copies + min(reached, slots), m)
-            _give(out, counts, first + i, start, stop)
-            start, previous = stop, stratum
-    _give(out, counts, last, start, m)
+            reached = running + (offsets[np.uint64(used)] ^ one - 1) >> bits
+            stop = reached if slots is None else copies + min(reached, slots)
+            start, previous = give(out, counts, first + i, start, stop, m), stratum
+    give(out, counts, last, start, m, m)
 
 
 @kernel(fastmath={"contract"})
@@ -198,9 +185,8 @@ def to_exponentials(uniforms: Floats) -> None:
 
 
 @kernel()
-def _accumulate(gaps: Floats) -> None:
+def _accumulate(gaps: Floats, total: float) -> float:
     """Running sums, four at a time so that they wait for one addition; up to three are left."""
-    total = 0.0
     for block in range(len(gaps) // 4):
         k = 4 * block
         two = gaps[k] + gaps[k + 1]
@@ -208,6 +194,7 @@ def _accumulate(gaps: Floats) -> None:
         four = three + gaps[k + 3]
         gaps[k], gaps[k + 1], gaps[k + 2] = total + gaps[k], total + two, total + three
         gaps[k + 3] = total = total + four
+    return total
 
 
 @kernel()
@@ -216,44 +203,92 @@ def independent(
     total: float,
     m: int,
     left: int | None,
-    gaps: Floats,
+    positions: Floats,
+    source: int,
     out: Integers,
     counts: bool,
 ) -> None:
-    """``gaps`` are uniforms, LOOK_AHEAD more than the slots drawn, and are overwritten.
+    """``positions`` is scratch, with LANES more entries than there are slots to draw.
 
-    They become exponentials, whose running sums, over the next one, are sorted uniforms. ``left``
-    is from ``remainders``, or None if there are no sure copies.
+    It takes the running sums of exponentials which, over the next one, are sorted uniforms.
+    ``left`` is from ``remainders``, or None if there are no sure copies.
     """
     bits, scale, last = _fixed_point(weights, total, m)
-    slots = len(gaps) - LOOK_AHEAD
-    to_exponentials(gaps)
-    _accumulate(gaps)
-    length = gaps[slots]
-    gaps[slots:] = np.inf
-    stretch = length / (total if left is None else max(left, 1))
-    # Non-negative floats are ordered as their bits are, and integers compare faster.
-    positions = gaps.view(np.int64)
+    slots, length = len(positions) - LANES, 0.0
+    for first in range(0, slots + SPARE_DRAWS, DRAWN_AHEAD):
+        gaps = positions[first : min(first + DRAWN_AHEAD, slots + SPARE_DRAWS)]
+        draw(source, gaps, 0, len(gaps), 53)
+        to_exponentials(gaps)
+        length = _accumulate(gaps, length)
+    stretch = positions[slots] / (total if left is None else max(left, 1))
+    positions[slots:] = np.inf
     # No count has a bound to keep here, so a float sum will do, and spares two conversions.
     running, copies, drawn, start = 0.0, 0, 0, 0
-    # A remainder is below 1, so it seldom takes several draws.
-    reach = LOOK_AHEAD if left is None else LOOK_AHEAD - 1
-    for i in range(last):
-        if left is None:
-            running += weights[i]
-        else:
-            sure, mass = _split(weights[i], scale, bits, True)
-            running, copies = running + mass, copies + sure
-        edge, passed = np.float64(running * stretch).view(np.int64), reach
-        while passed == reach:
-            passed = 0
-            for ahead in range(reach):
-                passed -= (positions[np.uint64(drawn + ahead)] - edge) >> 63
-            drawn += passed
-        stop = min(copies + drawn, m)
-        _give(out, counts, i, start, stop)
-        start = stop
-    _give(out, counts, last, start, m)
+    # A group of particles looks at one window of positions, so that none waits for the one before.
+    for first in range(0, last, GROUP):
+        window = drawn
+        for k in range(GROUP):
+            i = first + k
+            if i >= last:
+                break
+            if left is None:
+                running += weights[np.uint64(i)]
+            else:
+                sure, mass = _split(int(weights[np.uint64(i)] * scale), bits)
+                running, copies = running + mass, copies + sure
+            passed = count_below(positions, window, running * stretch)
+            while passed == LANES:
+                window += LANES
+                passed = count_below(positions, window, running * stretch)
+            drawn = window + passed
+            start = give(out, counts, i, start, copies + drawn, m)
+    give(out, counts, last, start, m, m)
+
+
+@kernel()
+def residual_given(
+    weights: Floats, total: float, m: int, i: int, source: int, out: Integers, counts: bool
+) -> bool:
+    """Slot 0 takes one of i's sure copies, or else a draw. Returns False if there is neither."""
+    slots, left = remainders(weights, total, m)
+    bits, scale, last = _fixed_point(weights, total, m)
+    sure, mass = _split(int(weights[i] * scale), bits)
+    if not sure and not slots:
+        return False
+    scratch = np.empty(slots + LANES)
+    draw(source, scratch, 0, 1, 53)
+    drawn = not sure or (slots > 0 and int(scratch[0] * ((sure << bits) + mass)) < mass)
+    # With one draw fewer, the last live particle is given a slot too many, and yields it.
+    independent(weights, total, m, left, scratch[int(drawn) :], source, out, counts)
+    if counts:
+        out[last] -= drawn
+        out[i] += drawn
+    else:
+        for slot in range(m - 1 if drawn else np.searchsorted(out, i), 0, -1):
+            out[np.uint64(slot)] = out[np.uint64(slot - 1)]
+        out[0] = i
+    return True
+
+
+@kernel(inline="always")
+def _as_float(whole: int) -> float:
+    """``float(whole)`` from 0 to 2^52, by an addition, which runs four at a time."""
+    return float(np.int64(whole + _TWO_TO_52_BITS).view(np.float64) - 2.0**52)
+
+
+@kernel()
+def _settle(totals: Integers, one: int, outcomes: Integers) -> None:
+    """Turn the bits of each pairing's uniform into its outcome, which needs only the totals.
+
+    The low bit says whether the pair's fractions make a whole offspring. The others are set if
+    the earlier particle goes on holding a fraction.
+    """
+    for k in range(len(outcomes)):
+        held, part = totals[k] & one - 1, totals[k + 1] - totals[k] & one - 1
+        full = held + part >= one
+        share, pot = (one - part, 2 * one - held - part) if full else (held, held + part)
+        wins = np.int64(outcomes[k]).view(np.float64) * _as_float(pot) < _as_float(share)
+        outcomes[k] = full - 2 * (wins != full)
 
 
 @kernel()
@@ -262,63 +297,37 @@ def pairings(
 ) -> None:
     """Each particle draws a uniform, to settle with the earlier one that still holds a fraction."""
     bits, scale, last = _fixed_point(weights, total, m)
-    one = 1 << bits
     rounded_up = np.zeros(last + 1, np.uint8)
+    size = min(last + 1, DRAWN_AHEAD)
+    scratch = np.empty(2 * size + 1, np.int64)
+    totals, outcomes = scratch[size:], scratch[:size]
     running = holder = 0
-    for i in range(last + 1):
-        mass = int(weights[i] * scale)
-        held, part = running & one - 1, mass & one - 1
-        running += mass
-        full = sign(one - 1 - held - part)
-        # Masks, since a branch on a uniform would be mispredicted half of the time.
-        share = held ^ ((held ^ (one - part)) & full)
-        other = part ^ ((part ^ (one - held)) & full)
-        holder_wins = sign(int(uniform(source) * (share + other)) - share)
-        swap = (holder ^ i) & holder_wins
-        winner, loser = i ^ swap, holder ^ swap
-        rounded_up[np.uint64(winner)] = full & 1
-        holder = winner ^ ((winner ^ loser) & full)
+    for first in range(0, last + 1, DRAWN_AHEAD):
+        block = weights[first : min(first + DRAWN_AHEAD, last + 1)]
+        totals[0] = running
+        for k in range(len(block)):
+            totals[k + 1] = running = running + int(block[k] * scale)
+        draw(source, outcomes.view(np.float64), 0, len(block), 53)
+        _settle(totals, 1 << bits, outcomes[: len(block)])
+        for k in range(len(block)):
+            # A mask, since a branch on a uniform would be mispredicted half of the time.
+            swap = (holder ^ first + k) & outcomes[k] >> 1
+            rounded_up[np.uint64(holder ^ swap)] = outcomes[k] & 1
+            holder = first + k ^ swap
     # Rounding may leave the holder just short of the last offspring.
     rounded_up[holder] = running >> bits < m
     start = 0
     for i in range(last):
-        stop = min(start + (int(weights[i] * scale) >> bits) + int(rounded_up[i]), m)
-        _give(out, counts, i, start, stop)
-        start = stop
-    _give(out, counts, last, start, m)
+        stop = start + (int(weights[i] * scale) >> bits) + int(rounded_up[i])
+        start = give(out, counts, i, start, stop, m)
+    give(out, counts, last, start, m, m)
 
 
-@kernel()
-def refill_dead_slots(dead: NDArray[np.bool_], deaths: int, out: Integers) -> None:
-    """Spread the redraws at the front of ``out`` over the dead slots, in place."""
-    for slot in range(len(dead) - 1, -1, -1):
-        deaths -= dead[slot]
-        out[slot] = slot ^ ((slot ^ out[min(deaths, slot)]) & -np.int64(dead[slot]))
-
-
-@kernel()
-def lead_with(weights: Floats, i: int, drawn: bool, out: Integers, counts: bool) -> None:
-    """Put ``i`` first: one of its copies or, if ``drawn``, a new one.
-
-    One draw fewer was then made, so the last live particle has a slot to give up.
-    """
-    if counts:
-        out[_fixed_point(weights, 1.0, 1)[2]] -= drawn
-        out[i] += drawn
-        return
-    for slot in range(len(out) - 1 if drawn else np.searchsorted(out, i), 0, -1):
-        out[np.uint64(slot)] = out[np.uint64(slot - 1)]
-    out[0] = i
-
-
-@kernel()
-def count_round(first: int, out: Integers) -> None:
-    for slot in range(len(out)):
-        out[slot] = first + slot - len(out) * (first + slot >= len(out))
-
-
-@kernel()
-def count_past(first: int, out: Integers) -> None:
-    for slot in range(len(out)):
-        out[slot] = slot - (slot <= first)
-    out[0] = first
+# Releasing the GIL would cost more than it frees.
+@kernel(nogil=False)
+def checked_pairings(weights: Floats, source: int, out: Integers) -> bool:
+    """Returns False, having drawn nothing, if the weights are equal or need a closer look."""
+    total = checked_sum(weights)
+    if total > 0:
+        pairings(weights, total, len(out), source, out, False)
+    return total > 0

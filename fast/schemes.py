@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from . import fills
 from .arguments import Seed
-from .calls import resample
+from .calls import resample, short_ssp
 from .kernels import Integers
 
 Reference = ArrayLike | None
@@ -90,6 +90,8 @@ def ssp(
     counts: bool = False,
 ) -> Integers:
     """Counts of ⌊M·w⌋ or ⌈M·w⌉ that are negatively associated, by pairing off the fractions."""
+    if not (log or counts) and (ancestors := short_ssp(weights, m, rng)) is not None:
+        return ancestors
     return resample(fills.ssp, weights, m, rng, log, counts)
 
 
