@@ -1,5 +1,6 @@
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -105,8 +106,10 @@ def _sections(
 
 
 def _law_rows(outcomes: "Law") -> Iterator[str]:
+    # A large law has millions of counts, but few different ones.
+    word = cache(str)
     return _aligned(
-        [(" ".join(map(str, c)), _shown(p), f"{float(p):.6f}") for c, p in outcomes.items()]
+        [(" ".join(map(word, c)), _shown(p), f"{float(p):.6f}") for c, p in outcomes.items()]
     )
 
 

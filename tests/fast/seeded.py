@@ -26,10 +26,10 @@ def scattered(n):
     return np.arange(1, n + 1) ** 3 * 7919 % 1009
 
 
-def digest(name, kind):
+def digest(name, kind, sizes=SIZES):
     """Of every answer, and of where each call leaves the generator."""
     rng, seen = np.random.Generator(getattr(np.random, kind)(5)), hashlib.sha256()
-    for n, m in SIZES:
+    for n, m in sizes:
         whole = scattered(n) + (n == 1)
         options = {"points": scattered(2 * n).reshape(n, 2) / 256 - 2} if name in ORDERED else {}
         for weights in (whole**2 + 1.0, whole**5 * (whole % 3 != 1), np.ones(n), [whole] * 2):

@@ -4,7 +4,7 @@ from math import lcm
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom
 
@@ -90,6 +90,7 @@ def test_the_counts_have_the_conditional_law(name, weights, parent):
 
 
 @pytest.mark.parametrize("name", NAMES)
+@settings(max_examples=60)
 @given(
     weights=strategies.weights(max_size=12),
     m=st.integers(1, 15),

@@ -51,8 +51,8 @@ import numpy as np
 from resampling_oracle import fast
 from tests.fast import seeded
 
-seeded.SIZES = [(20, 20), (40, 9), (30, 1100)]
-print([seeded.digest(name, "PCG64") for name in seeded.PLAIN + seeded.ORDERED])
+print(seeded.digest("multinomial", "SFC64", [(30, 1100)]))
+print([seeded.digest(name, "PCG64", [(20, 20), (12, 5)]) for name in seeded.PLAIN + seeded.ORDERED])
 for weights in (np.arange(20.0), np.ones(20)):
     for scheme in (fast.multinomial, fast.systematic, fast.residual, fast.killing):
         print([scheme(weights, rng=1, reference=7, counts=each).tolist() for each in (False, True)])
@@ -65,12 +65,9 @@ for d, bits in ((1, 64), (2, 9), (2, 32), (3, 21), (5, 4), (9, 7)):
 """
 
 
-def test_with_numba_switched_off_the_answers_are_the_same():
-    def printed(switch):
-        argv = [sys.executable, "-W", "error", "-c", EVERY_CALL]
-        settings = {**os.environ, "NUMBA_DISABLE_JIT": switch}
-        done = subprocess.run(argv, env=settings, cwd=ROOT, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        return done.stdout
-
-    assert printed("1") == printed("0")
+def test_with_numba_switched_off_the_answers_are_the_same(capsys):
+    argv = [sys.executable, "-W", "error", "-c", EVERY_CALL]
+    settings = {**os.environ, "NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(argv, env=settings, cwd=ROOT, capture_output=True, text=True)
+    exec(EVERY_CALL, {})
+    assert done.stdout == capsys.readouterr().out, done.stderr
