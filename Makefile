@@ -45,5 +45,9 @@ speed: .venv/has-dev
 	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.filter_speed
 
-cost evidence: .venv/has-dev
-	$(BIN)/python -m benchmarks.$@
+cost: .venv/has-dev
+	$(BIN)/python -m benchmarks.cost
+
+evidence: .venv/has-dev
+	$(BIN)/python -m benchmarks.evidence
+	$(BIN)/python -m benchmarks.orders

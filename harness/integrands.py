@@ -80,6 +80,22 @@ def cloud(n: int, d: int) -> Floats:
     return np.random.RandomState(n + d).uniform(-4, 4, (n, d))
 
 
+def coordinates(points: Floats) -> Floats:
+    """Their means are the cloud's mean. On a bounded cloud they are Lipschitz in the cube."""
+    return points
+
+
+def half_spaces(points: Floats) -> Any:
+    """Sixteen oblique indicators. The variance of just one would be too ragged in N to fit."""
+    normals = np.random.RandomState(0).standard_normal((points.shape[1], 16))
+    return 1.0 * (points @ normals > np.linspace(-2, 2, 16) * np.linalg.norm(normals, axis=0))
+
+
+def unrelated(n: int) -> Floats:
+    """Values that have nothing to do with any order of the particles."""
+    return np.random.RandomState(0).uniform(-1, 1, (n, 8))
+
+
 def uneven(n: int) -> Floats:
     return np.random.RandomState(n).randint(100, 300, n).astype(float)
 
@@ -94,15 +110,3 @@ ADVERSARIAL = {
     "heavy-tailed weights": Formula(heavy_tailed, index=0.8),
     "runs of zero weight": Formula(runs_of_zeros),
 }
-
-
-def stratified_variance(expected: Floats, values: Floats) -> float:
-    """``reference.estimate_variance`` for stratified resampling, in floats and far faster.
-
-    Each slot's variance is the mean square of the values over its stratum less their squared mean.
-    """
-    m = round(float(expected.sum()))
-    centred = values - expected @ values / m
-    totals, integral = (np.r_[0, np.cumsum(each)] for each in (expected, expected * centred))
-    slot_means = np.diff(np.interp(np.arange(m + 1), totals, integral))
-    return max(float(expected @ centred**2 - slot_means @ slot_means), 0) / m**2

@@ -11,8 +11,8 @@ __all__ = ["STUDIES", "StudyOptions", "run_study"]
 _SPREAD = ("jobs", "scheduler", "checkpoint")
 #: For each study: what it shows, and the options that it takes besides the seed.
 STUDIES = {
-    "rates": ("how fast ordered resampling converges", ()),
-    "consistency": ("which schemes converge at all", ()),
+    "rates": ("how fast ordered resampling converges", ("extra",)),
+    "consistency": ("which schemes converge at all", ("extra",)),
     "dominance": ("which schemes' variances are ordered, exactly", ()),
     "likelihood": ("the paper's experiment on a filter's likelihood", (*_SPREAD, "full", "extra")),
     "clt": ("a filter's limiting variance under three schemes", _SPREAD),

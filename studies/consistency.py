@@ -1,6 +1,6 @@
 """Which schemes converge: the distance between the particles and their offspring, as N grows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.random import Generator
@@ -9,27 +9,38 @@ from .. import fast, reference
 from ..contract.case import Floats, Integers
 from ..contract.figures import Figure, Row, Series, Table
 from ..contract.study import Section, Study
-from ..filtering.particle_filter import Resampler, our_resampler
+from ..filtering.particle_filter import Resampler
 from .options import StudyOptions
 
-Input = Callable[[int, Generator], tuple[Floats, Floats]]
+#: Points, and their weights.
+Cloud = tuple[Floats, Floats]
 
 SIZES = tuple(2**k for k in range(4, 17, 2))
 CALLS = 40
 SMALL_SIZES = (8, 16, 32, 64)
+#: A plot has room for only some. The table has them all.
+PLOTTED_ON_ORDINARY = (
+    "multinomial",
+    "stratified",
+    "ssp",
+    "hilbert-stratified",
+    "kitagawa",
+    "all to one",
+)
+PLOTTED_ON_INTERLEAVED = ("systematic", "stratified", "ssp", "hilbert-systematic")
 
 
 def all_to_one(weights: Floats, _: Floats, rng: Generator) -> Integers:
     return np.repeat(fast.multinomial(weights, 1, rng), len(weights))
 
 
-def ordinary(n: int, rng: Generator) -> tuple[Floats, Floats]:
+def ordinary(n: int, rng: Generator) -> Cloud:
     points = rng.standard_normal((n, 2))
     weights = np.exp(-((points - 0.5) ** 2).sum(axis=1) / 2)
     return points, weights / weights.sum()
 
 
-def interleaved(n: int, rng: Generator) -> tuple[Floats, Floats]:
+def interleaved(n: int, rng: Generator) -> Cloud:
     """Light particles on the left and heavy ones on the right, in turn.
 
     Each pair fills two strata, so one offset keeps every light particle or none of them.
@@ -39,47 +50,33 @@ def interleaved(n: int, rng: Generator) -> tuple[Floats, Floats]:
     return points, np.tile([0.5, 1.5], n // 2) / n
 
 
-def _resampler(name: str) -> Resampler:
-    return all_to_one if name == "all to one" else our_resampler(name)
-
-
-def _distances(name: str, make: Input, sizes: Sequence[int], rng: Generator) -> Series:
+def _distances(name: str, resample: Resampler, inputs: Sequence[Cloud], rng: Generator) -> Series:
     quantiles = []
-    for n in sizes:
-        points, weights = make(n, rng)
-        order, resample = fast.hilbert_order(points), _resampler(name)
+    for points, weights in inputs:
+        n, order = len(weights), fast.hilbert_order(points)
         counts = (np.bincount(resample(weights, points, rng), minlength=n) for _ in range(CALLS))
         distances = [np.abs((each / n - weights)[order].cumsum()).max() for each in counts]
         quantiles.append(np.quantile(distances, [0.5, 0.1, 0.9]))
     median, low, high = np.transpose(quantiles).tolist()
-    return Series(name, median, list(map(float, sizes)), low, high, "line")
+    return Series(name, median, [float(len(weights)) for _, weights in inputs], low, high, "line")
 
 
-def _plot(
-    make: Input, names: Sequence[str], sizes: Sequence[int], rng: Generator
-) -> tuple[Figure, str]:
-    series = [_distances(name, make, sizes, rng) for name in names]
+def _figure(series: Mapping[str, Series], names: Sequence[str]) -> Figure:
     caption = f"Medians of {CALLS} calls, with bands from the first decile to the last."
-    figure = Figure(
-        "curves",
-        "Kolmogorov distance along the curve",
-        series,
-        "N",
-        "distance",
-        [],
-        True,
-        True,
-        caption,
-    )
-    return figure, ", ".join(f"{each.y[-1]:.2g} for {each.label}" for each in series)
+    title, chosen = "Kolmogorov distance along the curve", [series[name] for name in names]
+    return Figure("curves", title, chosen, "N", "distance", log_x=True, log_y=True, caption=caption)
 
 
-def _star_distances(names: Sequence[str], rng: Generator) -> Table:
-    rows: list[Row] = [[name] for name in names]
+def _last_distances(figure: Figure) -> str:
+    return ", ".join(f"{each.y[-1]:.2g} for {each.label}" for each in figure.series)
+
+
+def _star_distances(resamplers: Mapping[str, Resampler], rng: Generator) -> Table:
+    rows: list[Row] = [[name] for name in resamplers]
     for n in SMALL_SIZES:
         points, weights = interleaved(n, rng)
-        for row, name in zip(rows, names, strict=True):
-            counts = np.bincount(_resampler(name)(weights, points, rng), minlength=n)
+        for row, resample in zip(rows, resamplers.values(), strict=True):
+            counts = np.bincount(resample(weights, points, rng), minlength=n)
             row.append(float(reference.star_distance(points, weights, counts)))
     return Table(
         "The exact star distance in the plane, in one call",
@@ -90,26 +87,28 @@ def _star_distances(names: Sequence[str], rng: Generator) -> Table:
 
 def study(options: StudyOptions, sizes: Sequence[int] = SIZES) -> Study:
     rng = np.random.default_rng(options.seed)
-    usual = (
-        "multinomial",
-        "residual",
-        "stratified",
-        "ssp",
-        "hilbert-stratified",
-        "kitagawa",
-        "all to one",
+    everyone = {"all to one": all_to_one, **options.beside_our_schemes()}
+    plain, hard = ([make(n, rng) for n in sizes] for make in (ordinary, interleaved))
+    on_plain, on_hard = {}, {}
+    for done, (name, resample) in enumerate(everyone.items()):
+        options.progress(done, len(everyone))
+        on_plain[name] = _distances(name, resample, plain, rng)
+        on_hard[name] = _distances(name, resample, hard, rng)
+    first = _figure(on_plain, [*PLOTTED_ON_ORDINARY, *options.extra])
+    second = _figure(on_hard, [*PLOTTED_ON_INTERLEAVED, *options.extra])
+    tested = {each.label: everyone[each.label] for each in second.series}
+    rows: list[Row] = [[name, on_plain[name].y[-1], on_hard[name].y[-1]] for name in everyone]
+    table = Table(
+        f"Median distance at N = {sizes[-1]:,}", ["scheme", "ordinary", "interleaved"], rows
     )
-    tested = ("systematic", "stratified", "ssp", "hilbert-systematic")
-    first, first_words = _plot(ordinary, usual, sizes, rng)
-    second, second_words = _plot(interleaved, tested, sizes, rng)
     law = {tuple(4 * (i == k) for i in range(4)): weight for k, weight in enumerate([3, 4, 6, 7])}
     associated = "is not" if reference.association_witness(law) else "is"
     return Study(
         name="consistency",
         title="Which schemes converge",
         summary=[
-            f"On ordinary input at N = {sizes[-1]:,}, the distance is {first_words}.",
-            f"On interleaved input it is {second_words}.",
+            f"On ordinary input at N = {sizes[-1]:,}, the distance is {_last_distances(first)}.",
+            f"On interleaved input it is {_last_distances(second)}.",
         ],
         sections=[
             Section(
@@ -132,7 +131,7 @@ def study(options: StudyOptions, sizes: Sequence[int] = SIZES) -> Study:
                     "first, or drawing afresh for each pair, cures it."
                 ],
                 [second],
-                [_star_distances(tested, rng)],
+                [table, _star_distances(tested, rng)],
             ),
         ],
         seed=options.seed,

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from ..contract.errors import InputError
+from ..contract.schemes import SCHEMES
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,3 +30,11 @@ class StudyOptions:
             raise InputError(f"The number of jobs must be at least 1, not {self.jobs}.")
         if self.jobs and self.scheduler:
             raise InputError("A cluster has its own workers, so --jobs cannot go with --scheduler.")
+
+    def beside_our_schemes(self) -> dict[str, Callable[..., Any]]:
+        """The ten schemes and then the user's own, by name."""
+        from ..filtering.particle_filter import our_resampler
+
+        for name in self.extra.keys() & SCHEMES.keys():
+            raise InputError(f"The comparison already has a resampler named {name!r}.")
+        return {**{name: our_resampler(name) for name in SCHEMES}, **self.extra}

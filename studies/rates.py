@@ -9,6 +9,7 @@ from .. import fast
 from ..contract.case import Floats
 from ..contract.figures import Figure, Row, Series, Table
 from ..contract.formula import Formula
+from ..contract.schemes import SCHEMES
 from ..contract.study import Section, Study
 from ..harness.integrands import (
     ADVERSARIAL,
@@ -20,14 +21,16 @@ from ..harness.integrands import (
     Integrand,
     cloud,
     integrands_in,
-    stratified_variance,
 )
-from ..harness.regression import SLOPE_COLUMNS, fit_rate
+from ..harness.regression import SLOPE_COLUMNS, fit_rate, variance_figure
+from ..harness.variances import exact_variance
 from .kitagawa import kitagawa_section
 from .options import StudyOptions
+from .rates_by_scheme import every_scheme_section
 
 SIZES = tuple(2**k for k in range(7, 15))
 CALLS = 400
+STRATIFIED = SCHEMES["stratified"]
 
 
 def _particles(n: int, d: int, weights: Formula = UNEVEN) -> tuple[Floats, Floats]:
@@ -38,13 +41,12 @@ def _particles(n: int, d: int, weights: Formula = UNEVEN) -> tuple[Floats, Float
 
 def _exact(integrand: Integrand, n: int, d: int, weights: Formula = UNEVEN) -> float:
     points, expected = _particles(n, d, weights)
-    return stratified_variance(expected, integrand.values(points))
+    return exact_variance(STRATIFIED, expected, integrand.values(points))
 
 
-def _slopes(sizes: Sequence[int], rng: Generator, options: StudyOptions) -> tuple[Section, str]:
+def _slopes(sizes: Sequence[int], rng: Generator) -> tuple[Section, str]:
     fits, figures = {}, []
-    for done, d in enumerate(DIMENSIONS):
-        options.progress(done, len(DIMENSIONS))
+    for d in DIMENSIONS:
         promised = {each.name: each.promised_slope(d) for each in integrands_in(d)} | {
             "unordered": -1
         }
@@ -55,17 +57,13 @@ def _slopes(sizes: Sequence[int], rng: Generator, options: StudyOptions) -> tupl
             values.append(rng.permutation(values[0]))
             counts = fast.stratified(np.broadcast_to(expected, (CALLS, n)), rng=rng, counts=True)
             errors.append(np.array(values) @ (counts - expected).T / n)
-            exact.append([stratified_variance(expected, each) for each in values])
+            exact.append([exact_variance(STRATIFIED, expected, each) for each in values])
         series = []
         for k, (name, slope) in enumerate(promised.items()):
             rate = fit_rate(sizes, [each[k] for each in errors], [each[k] for each in exact])
             fits[f"{name}, d = {d}"] = rate, slope
             series += rate.series(name, slope)
-        figures.append(
-            Figure(
-                "curves", f"Variance against N, d = {d}", series, "N", "variance", [], True, True
-            )
-        )
+        figures.append(variance_figure(f"Variance against N, d = {d}", series, caption=""))
     rows = [rate.row(name, slope, len(fits)) for name, (rate, slope) in fits.items()]
     intervals = [(rate.interval(len(fits)), rate.exact_slope or 0) for rate, _ in fits.values()]
     agreeing = sum(low <= exact_slope <= high for (low, high), exact_slope in intervals)
@@ -137,8 +135,10 @@ def _bound(sizes: Sequence[int]) -> tuple[Section, str]:
 
 def study(options: StudyOptions, sizes: Sequence[int] = SIZES) -> Study:
     rng = np.random.default_rng(options.seed)
+    resamplers = options.beside_our_schemes()
     parts = [
-        _slopes(sizes, rng, options),
+        _slopes(sizes, rng),
+        every_scheme_section(resamplers, sizes[::2], options),
         _limits(sizes),
         _bound(sizes),
         kitagawa_section(sizes, rng),

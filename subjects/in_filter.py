@@ -1,4 +1,4 @@
-"""A user's resampler, in the form that the particle filter calls."""
+"""A user's resampler, in the form that the particle filter and the studies call."""
 
 from dataclasses import dataclass, replace
 from functools import cache
@@ -42,7 +42,8 @@ class FilterResampler:
         job = replace(job, given=subject.given(request.case)(weights=weights), points=points)
         draws = subject.read(request, subject.driver.run(job))
         if draws.batch.defect:
-            raise InputError(f"Inside the filter, {adapter.name} {draws.batch.defect.text}.")
+            where = f"At N = {n:,} and d = {points.shape[1]}"
+            raise InputError(f"{where}, {adapter.name} {draws.batch.defect.text}.")
         if subject.conventions.output == "indices":
             return np.asarray(draws.batch.outputs[0])
         return np.repeat(np.arange(n), draws.counts[0])

@@ -56,6 +56,8 @@ IDS = (
     "order.kitagawa",
     "convergence.variance",
     "convergence.rate",
+    "convergence.clouds",
+    "convergence.consistency",
     "filter.likelihood",
 )
 CHECKS: list[Check[Trial]] = [*map(_find, IDS)]

@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 from resampling_oracle import fast, reference
+from resampling_oracle.contract.schemes import SCHEMES
 from resampling_oracle.harness import integrands
+from resampling_oracle.harness.variances import exact_variance
 
 BOUNDED = [integrands.LIPSCHITZ, integrands.HOELDER]
 
@@ -35,5 +37,5 @@ def test_the_float_variance_survives_the_worst_cancellation_in_the_study():
     values = integrands.LIPSCHITZ.values(points[fast.hilbert_order(points)])
     exact = float(reference.estimate_variance("stratified", weights.tolist(), values.tolist()))
     # An error of 1% at one end moves a slope by 0.002, below the last digit that is printed.
-    found = integrands.stratified_variance(n * weights / weights.sum(), values)
+    found = exact_variance(SCHEMES["stratified"], n * weights / weights.sum(), values)
     assert found == pytest.approx(exact, rel=0.01, abs=0)

@@ -40,7 +40,9 @@ CATCHES = {
     "order.sorted": "sorts_one_coordinate",
     "order.kitagawa": "offset_depends_on_n",
     "convergence.variance": "shuffles_when_large",
-    "convergence.rate": "shuffles_when_large",
+    "convergence.rate": "curve_of_one_level",
+    "convergence.clouds": "logistic_without_scaling",
+    "convergence.consistency": "systematic_as_stratified",
     "filter.likelihood": "second_stage_from_weights",
 }
 COMPUTED = {"steered.unbiased", "steered.law", "steered.association"}

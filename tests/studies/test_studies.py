@@ -9,7 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
+from benchmarks.gallery import orders
 from resampling_oracle import InputError
+from resampling_oracle.contract.schemes import SCHEMES
 from resampling_oracle.filtering.bounded import GRID, Quadrature
 from resampling_oracle.reports.html import to_html
 from resampling_oracle.studies import (
@@ -29,18 +31,27 @@ ONE_CORE = StudyOptions(jobs=1)
 
 
 def test_fitted_slopes_agree_with_exact_ones():
-    study = rates.study(ONE_CORE, rates.SIZES[:5])
+    extra = {"mine": lambda w, points, rng: orders.curve_of_one_level(w, len(w), points, rng)}
+    study = rates.study(StudyOptions(extra=extra), rates.SIZES[:5])
     assert study.summary[0].startswith("15 of 15 ")
+    as_drawn = {name: cells for name, *cells in study.sections[1].tables[0].rows}
+    assert list(as_drawn) == [*SCHEMES, "mine"] and "mine has slopes" in study.summary[1]
+    # In the plane, a sort gives -1.5 and none gives -1, so the midpoint tells them apart.
+    steep = {name for name, cells in as_drawn.items() if float(cells[1].split()[0]) < -1.25}
+    assert "hilbert-stratified" in steep and not steep & {"stratified", "multinomial", "mine"}
     assert "least at α = 0.50" in study.summary[-1]
 
 
 def test_only_systematic_and_all_to_one_fail_to_converge():
-    study = consistency.study(ONE_CORE, (64, 4096))
+    extra = {"mine": FilterResampler(adapter_named("benchmarks.gallery.parts:systematic"))}
+    study = consistency.study(StudyOptions(extra=extra), (64, 4096))
+    assert [row[0] for row in study.sections[1].tables[0].rows] == ["all to one", *SCHEMES, "mine"]
     last = {s.label: s.y[-1] for section in study.sections for s in section.figures[0].series}
     # A distance of order 1/√N is 0.016 here.
     assert {name for name, distance in last.items() if distance > 0.05} == {
         "systematic",
         "all to one",
+        "mine",
     }
     assert last["systematic"] == pytest.approx(0.25, abs=0.01)
 
@@ -102,6 +113,12 @@ def test_a_resampler_that_cannot_join_is_refused_before_any_file(tmp_path, name,
     with pytest.raises(InputError, match=message):
         run_study("likelihood", options)
     assert not options.checkpoint.exists()
+
+
+@pytest.mark.parametrize("name", ["rates", "consistency"])
+def test_a_resampler_may_not_take_a_schemes_name(name):
+    with pytest.raises(InputError, match="already has a resampler named 'ssp'"):
+        run_study(name, StudyOptions(extra={"ssp": consistency.all_to_one}))
 
 
 def test_an_option_that_a_study_cannot_honour_is_refused():

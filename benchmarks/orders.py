@@ -1,0 +1,54 @@
+"""Sound and unsound sorts over many seeds: ``python -m benchmarks.orders``."""
+
+import re
+
+from joblib import Parallel, delayed
+
+from benchmarks.docs import hardware, publish, table
+from benchmarks.gallery import EXHIBITS, Exhibit
+from benchmarks.gallery.orders import SOUND
+from resampling_oracle import Finding, check
+
+SEEDS = range(20)
+CHECKS = ("order.sorted", "convergence")
+
+
+def findings(exhibit: Exhibit, seed: int) -> dict[str, Finding]:
+    report = check(
+        exhibit.function,
+        exhibit.scheme,
+        effort="quick",
+        seed=seed,
+        only=CHECKS,
+        **exhibit.conventions,
+    )
+    return {each.id: each for each in report.checks}
+
+
+def gains(runs: list[dict[str, Finding]], d: int) -> str:
+    rows = (row for run in runs for row in run["convergence.rate"].tables[-1].rows)
+    found = [float(re.sub("[,×]", "", str(row[1]))) for row in rows if row[0] == d]
+    return f"{min(found):,g} to {max(found):,g}"
+
+
+def main() -> None:
+    rows = []
+    for exhibit in [*SOUND, EXHIBITS["curve_of_one_level"]]:
+        runs = Parallel(-1)(delayed(findings)(exhibit, seed) for seed in SEEDS)
+        verdicts = [{each.verdict for each in run.values()} for run in runs]
+        counts = [sum(verdict in each for each in verdicts) for verdict in ("fail", "warn")]
+        rates = [run["convergence.rate"] for run in runs]
+        slow = [
+            sum(each.verdict == "warn" and f"(d = {d})" in each.message for each in rates)
+            for d in (3, 5)
+        ]
+        name = f"`{exhibit.name}`"
+        rows.append([name, exhibit.description, *counts, *slow, gains(runs, 3), gains(runs, 5)])
+    columns = ["subject", "what it does", "runs that fail", "runs that warn"]
+    columns += ["too slow, d = 3", "too slow, d = 5", "gain, d = 3", "gain, d = 5"]
+    opening = f"Each subject had {len(SEEDS)} seeds at `quick` effort. Only the last is unsound."
+    publish("convergence.md", "orders", opening, table(columns, rows), hardware())
+
+
+if __name__ == "__main__":
+    main()

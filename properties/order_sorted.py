@@ -1,0 +1,205 @@
+"""A subject that sorts must visit the particles of one site together, whatever its curve.
+
+On the line there is one right order, so one call can show a fault. In more dimensions a sound map
+may cut a site into pieces, as one by ranks does. There only gross scatter fails, on fresh calls.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..contract.case import Case, Floats, Integers
+from ..contract.check import defines_check
+from ..contract.formula import Formula
+from ..contract.report import Finding, Verdict
+from ..contract.schemes import SCHEMES
+from ..harness import needs
+from ..harness.claims import Candidate, Claim, first_rejection, screen
+from ..harness.evidence import Null
+from ..harness.findings import rejected, violated
+from ..harness.promises import LOOSEST_TOLERANCE
+from ..harness.rules import Quantity, Violation, outside
+from ..harness.trial import Trial, require_answers
+from ..harness.variances import exact_variance
+
+PARTICLES, FEWEST_COPIES = 1200, 32
+#: N, and the calls at standard effort. A sort that works in tiles may never merge them.
+LARGE = ((2**16, 8), (2**20, 3))
+#: Up to this d, every corner of the cube is a site.
+ALL_CORNERS = 5
+#: Of the scatter with no sort. An order that confuses the sites in pairs leaves a half or more.
+GROSS = 1 / 4
+
+
+def _balanced_corners(d: int) -> Any:
+    """Corners of [-1, 1]^d on which the axes are balanced and uncorrelated.
+
+    So a cut at any axis's mean, median or midrange passes between sites, and whitening is
+    possible. Each axis is the parity of some bits of the site's number; those come from a shift
+    register, so that a few axes in a row, from anywhere, tell all the sites apart.
+    """
+    bits = max(min(d, ALL_CORNERS), d.bit_length())
+    taps = 2 if bits == 5 else 1
+    columns = list(np.arange(2**bits) >> np.arange(bits)[:, None] & 1)
+    while len(columns) < d:
+        columns.append(columns[-bits] ^ columns[taps - bits])
+    return 2.0 * np.transpose(columns) - 1
+
+
+def _neighbouring_corners(d: int) -> Any:
+    """Corners of [-1, 1]^d that differ from one of two opposite corners in a single coordinate."""
+    return np.kron([[1], [-1]], 2 * np.eye(d + 1, d) - 1)
+
+
+def _site_numbers(n: int, sites: int) -> Any:
+    """Shuffled, and equally many of each. A fifth or so are -1, which stands for the origin."""
+    copies = n * 4 // 5 // sites
+    numbers = np.r_[np.arange(sites).repeat(copies), np.full(n - copies * sites, -1)]
+    return np.random.RandomState(0).permutation(numbers)
+
+
+def _at_sites(site: Integers, corners: Floats, jitter: float) -> Any:
+    """Jittered in one direction that rises on every axis, so a site is a segment even in ranks."""
+    direction = jitter * np.linspace(1, 2, corners.shape[1])
+    shift = np.random.RandomState(1).uniform(-1, 1, (len(site), 1))
+    return corners[site] * (site >= 0)[:, None] + shift * direction
+
+
+def _weights(site: Integers) -> Any:
+    """Particles at the origin weigh nothing. They keep the sites apart in ranks."""
+    return np.random.RandomState(2).uniform(0.2, 1.8, len(site)) * (site >= 0)
+
+
+def _offspring_on_the_left(counts: Integers, points: Floats) -> Any:
+    return counts[points[:, 0] < 0].sum()
+
+
+def _scatter_of_sites(counts: Integers, expected: Floats, site: Integers) -> Any:
+    """The squared error of a site's offspring, averaged over the sites."""
+    errors = counts.T - expected
+    return np.mean([errors[..., site == k].sum(axis=-1) ** 2 for k in range(site.max() + 1)], 0)
+
+
+@dataclass(frozen=True)
+class _Sites:
+    case: Case
+    d: int
+    #: Gives each particle's site.
+    site: Formula
+
+
+def _sites(corners: Formula, jitter: float, n: int) -> _Sites:
+    count, d = corners().shape
+    n = max(n, count * FEWEST_COPIES * 5 // 4)
+    site = Formula(_site_numbers, n=n, sites=count)
+    label = f"{'tight clusters at' if jitter else 'copies of'} {count} sites in d = {d}"
+    points = Formula(_at_sites, site=site, corners=corners, jitter=jitter)
+    return _Sites(Case(Formula(_weights, site=site), n, points=points, label=label), d, site)
+
+
+def _balanced(d: int, n: int) -> _Sites:
+    return _sites(Formula(_balanced_corners, d=d), 1e-3, n)
+
+
+def _usable(trial: Trial, sites: _Sites) -> bool:
+    return not trial.timeouts.exhausted and trial.allows(sites.case)
+
+
+def _out_of_line(trial: Trial, sites: _Sites, calls: int) -> Violation | None:
+    """Visited from either end, the left site is one run, and gets its total to within one."""
+    case, left = sites.case, sites.site() == 0
+    due, slack = case.expected[left].sum(), 2 * trial.subject.tolerance(case)
+    low, high = math.floor(due - slack), math.ceil(due + slack)
+    limit = Quantity(Formula(_offspring_on_the_left), low, high, "the particles at one site")
+    size = trial.batch_size(case)
+    for done in range(0, calls, size):
+        draws = trial.draw(trial.request(case, min(size, calls - done)))
+        for call, total in enumerate(draws.counts[:, left].sum(axis=1).tolist()):
+            if not low <= total <= high:
+                return outside(draws, call, total, limit)
+    return None
+
+
+def _gross_scatter(sites: _Sites) -> float:
+    site = sites.site()
+    members = 1.0 * (site[:, None] == np.arange(site.max() + 1))
+    unsorted = exact_variance(SCHEMES["stratified"], sites.case.expected, members)
+    return float(GROSS * unsorted * sites.case.m**2 / members.shape[1])
+
+
+def _scatter_of_pieces(d: int) -> float:
+    """The most variance of a site's offspring, if it is visited in a few pieces at any N.
+
+    Sites lie a fifth of the cube apart even in ranks, so they share no cell of side 1/8. A rising
+    segment under half the cube long crosses 4 such faces an axis, at most. A piece's two ends
+    each add a variance of at most 1/4.
+    """
+    return (4 * d + 1) / 2
+
+
+def _scattered(
+    trial: Trial, sites: _Sites, most: float, calls: int, message: str
+) -> list[Candidate] | None:
+    """None if the subject gave no answer."""
+    case = sites.case
+    if (sample := trial.sample(case, calls)) is None:
+        return None
+    slack = (math.sqrt(most) + 2 * trial.promises.tolerance(case)) ** 2 - most
+    claim = Claim(
+        case,
+        Formula(_scatter_of_sites, site=sites.site),
+        Null(most, slack, 0, case.m**2),
+        f"{message}, in d = {sites.d}",
+        None,
+        "for the squared error of a site's offspring",
+    )
+    return screen(trial, claim, sample, 0)
+
+
+def _large(trial: Trial, d: int) -> Iterator[tuple[_Sites, int]]:
+    for n, calls in LARGE:
+        if n > trial.largest or not _usable(trial, sites := _balanced(d, n)):
+            return
+        # In float32, the worst drift of a sum this long would excuse any order.
+        if trial.subject.tolerance(sites.case) <= LOOSEST_TOLERANCE:
+            yield sites, trial.effort.calls(calls, 2)
+
+
+@defines_check(
+    "order.sorted",
+    cause="No sort, a sort on one coordinate, or a key that overflows as d grows.",
+    needs=[needs.promise("to sort the particles", lambda scheme: scheme.takes_points)],
+)
+def sorted_along_a_curve(trial: Trial) -> Finding:
+    dimensions, calls = sorted(trial.subject.conventions.dimensions), trial.effort.calls(8, 3)
+    candidates: dict[Verdict, list[Candidate]] = {"fail": [], "warn": []}
+    tried, apart = [], "particles at one site are not visited together"
+    if 1 in dimensions and _usable(trial, small := _balanced(1, PARTICLES)):
+        for sites, repeats in [(small, calls), *_large(trial, 1)]:
+            if violation := _out_of_line(trial, sites, repeats):
+                return violated(trial, violation, aside=", so they were not visited together")
+    for d in dimensions:
+        if _usable(trial, sites := _balanced(d, PARTICLES)):
+            found = _scattered(trial, sites, _gross_scatter(sites), calls, apart)
+            candidates["fail"] += found or []
+            tried += [d] * (found is not None)
+    # Sound orders of other kinds can do the rest: median splits reach only the first few axes.
+    for d in (d for d in tried if d > ALL_CORNERS):
+        if _usable(trial, sites := _sites(Formula(_neighbouring_corners, d=d), 0, PARTICLES)):
+            message = "sites that differ in one coordinate are not told apart"
+            found = _scattered(trial, sites, _gross_scatter(sites), calls, message)
+            candidates["warn"] += found or []
+    for d in [d for d in tried if 1 < d <= ALL_CORNERS][:1]:
+        for sites, repeats in _large(trial, d):
+            message = "at large N, each site is visited in many pieces"
+            found = _scattered(trial, sites, _scatter_of_pieces(d), repeats, message)
+            candidates["warn"] += found or []
+    for verdict, suspects in candidates.items():
+        if rejection := first_rejection(trial, suspects):
+            return rejected(trial, rejection, verdict=verdict)
+    listed = ", ".join(map(str, require_answers(tried)))
+    message = f"particles at one site are visited together, for d = {listed}"
+    return Finding(verdict="pass", message=message, method="sampled")

@@ -1,0 +1,71 @@
+"""A sort must keep its gain on a filter's clouds, which are seldom centred or of unit size."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..contract.case import Case, Floats
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.figures import Row, Table
+from ..contract.formula import Formula
+from ..contract.report import Finding
+from ..harness import needs
+from ..harness.curve_order import MOST_DIMENSIONS
+from ..harness.findings import rejected
+from ..harness.integrands import UNEVEN, cloud
+from ..harness.ladder import Rung, calls_at, sizes
+from ..harness.levels import sorted_level, times, too_high
+from ..harness.trial import Trial, require_answers
+
+
+def _tight(x: Floats) -> Floats:
+    return 1 + x / 1000
+
+
+def _far(x: Floats) -> Floats:
+    return 100 + x
+
+
+def _stretched(x: Floats) -> Any:
+    return x * np.r_[100, np.ones(x.shape[1] - 1)]
+
+
+#: Mild enough that float32 still tells the points apart.
+SHAPES = {"tight": _tight, "far from 0": _far, "stretched": _stretched}
+
+
+@defines_check(
+    "convergence.clouds",
+    cause="A fixed map to the cube, which saturates or has too few bits. Centre and scale each "
+    "coordinate first.",
+    needs=[needs.promise("to sort the particles", lambda scheme: scheme.takes_points)],
+    after=["offspring.unbiased", "order.sorted"],
+)
+def awkward_clouds(trial: Trial) -> Finding:
+    # The fewest dimensions give the largest gain, but on the line no map is needed.
+    d = min(trial.subject.conventions.dimensions, key=lambda d: (not 1 < d <= MOST_DIMENSIONS, d))
+    n, levels = sizes(trial)[-2], {}
+    for name, shape in SHAPES.items():
+        points = Formula(shape, x=Formula(cloud, n=n, d=d))
+        case = Case(UNEVEN.but(n=n), n, points=points, label=f"a cloud that is {name}, d = {d}")
+        sample = trial.sample(case, calls_at(trial, n) // 2)
+        if sample and (level := sorted_level(Rung(sample, d, points), trial.promises.scheme)):
+            levels[name] = level
+    if not any(level.telling for level in require_answers(list(levels.values()))):
+        raise CannotCheckError(f"At N = {n:,} and d = {d}, sorting gains too little to be judged.")
+    gains = {name: times(each.unsorted / each.observed) for name, each in levels.items()}
+    rows: list[Row] = [
+        [name, gains[name], times(each.unsorted / each.oracle)] for name, each in levels.items()
+    ]
+    title = f"Gain over unsorted stratified, N = {n:,} and d = {d}"
+    tables = [Table(title, ["cloud", "gain", "stratified in the oracle's order"], rows)]
+    listed = ", ".join(f"{gain} ({name})" for name, gain in gains.items())
+    words = "sorting gains too little"
+    lost = {name: found for name, each in levels.items() if (found := too_high(trial, each, words))}
+    if not lost:
+        message = f"in d = {d}, sorting cuts the variance on awkward clouds too: {listed}"
+        return Finding(verdict="pass", message=message, method="sampled", tables=tables)
+    message = f"{words} on a cloud that is {' or '.join(lost)}: {listed}"
+    finding = rejected(trial, next(iter(lost.values())), verdict="warn")
+    return replace(finding, message=message, tables=tables)

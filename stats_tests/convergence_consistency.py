@@ -1,0 +1,102 @@
+"""Whether the error goes to 0 on the input that defeats systematic resampling.
+
+Light particles, due half an offspring each, alternate with heavy ones, due one and a half. Each
+pair fills two strata, so one shared offset keeps every light particle or none.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..contract.case import Floats, Integers
+from ..contract.check import defines_check
+from ..contract.figures import Figure, Series
+from ..contract.formula import Formula
+from ..contract.report import Finding
+from ..harness.claims import Claim, first_rejection, screen
+from ..harness.evidence import Null
+from ..harness.families import halves
+from ..harness.findings import rejected
+from ..harness.ladder import calls_at, dimensions, sizes, sorts
+from ..harness.trial import Sample, Trial, require_answers
+
+#: An error is said to stay if it ends this many times above multinomial's. By chance, that would
+#: take four standard deviations in call after call.
+STAYS = 4
+
+
+def _left_and_right(n: int, d: int) -> Floats:
+    """The light particles lie to the left of the heavy ones."""
+    points = np.random.RandomState(n).uniform(-1, 1, (n, d))
+    points[:, 0] += np.tile([-2, 2], n // 2)
+    return points
+
+
+def _squared_error_of_light_share(counts: Integers, m: int) -> Any:
+    return (counts[::2].sum(axis=0) / m - 0.25) ** 2
+
+
+def _claim(trial: Trial, sample: Sample) -> Claim:
+    # No share varies more than 1/4M under multinomial. Rounding can move each light count's mean.
+    case = sample.case
+    bias = case.n * trial.promises.tolerance(case) / case.m
+    return Claim(
+        case,
+        Formula(_squared_error_of_light_share),
+        Null(1 / (4 * case.m), bias**2, 0, 0.75**2),
+        "on interleaved weights the error is above multinomial's",
+        None,
+        "for the squared error of the light particles' share",
+    )
+
+
+def _samples(trial: Trial) -> list[Sample]:
+    samples = []
+    for n in sizes(trial):
+        points = Formula(_left_and_right, n=n, d=dimensions(trial)[0]) if sorts(trial) else None
+        if not trial.timeouts.exhausted and trial.allows(case := halves(n, points=points)):
+            samples.append(trial.sample(case, calls_at(trial, n) // 4))
+    return [sample for sample in samples if sample]
+
+
+def _figure(ns: list[float], errors: list[float], multinomial: list[float]) -> Figure:
+    series = [
+        Series("observed", errors, ns, style="line"),
+        Series("multinomial", multinomial, ns, style="dashed"),
+    ]
+    title = "Error in the light particles' share, on interleaved weights"
+    return Figure("curves", title, series, "N", "root mean square", log_x=True, log_y=all(errors))
+
+
+@defines_check(
+    "convergence.consistency",
+    cause="Slots that share a uniform, as in systematic resampling, with no sort to protect them.",
+    after=["offspring.unbiased"],
+)
+def consistency(trial: Trial) -> Finding:
+    samples, scheme = require_answers(_samples(trial)), trial.promises.scheme
+    claims = [(_claim(trial, sample), sample) for sample in samples]
+    ns = [float(sample.case.n) for sample in samples]
+    errors = [math.sqrt(claim.values(trial, sample).mean()) for claim, sample in claims]
+    multinomial = [math.sqrt(0.25 * 0.75 / n) for n in ns]
+    figure = _figure(ns, errors, multinomial)
+    course = f"{errors[0]:.2g} at N = {ns[0]:,.0f} and {errors[-1]:.2g} at N = {ns[-1]:,.0f}"
+    bounded = scheme is not None and scheme.variance_at_most_multinomial
+    if bounded or (scheme and scheme.takes_points):
+        candidates = [x for claim, sample in claims for x in screen(trial, claim, sample, 3)]
+        if rejection := first_rejection(trial, candidates):
+            # A sort promises only a limit, which no finite N refutes.
+            finding = rejected(trial, rejection, figure, "fail" if bounded else "warn")
+            return replace(finding, message=f"{finding.message}: it is {course}")
+    message, highlights = f"on interleaved weights the error goes to 0: it is {course}", {}
+    if errors[-1] > STAYS * multinomial[-1]:
+        message = f"on interleaved weights the error does not go to 0: it is {course}"
+        note = f"the error stays at {errors[-1]:.2g} when light and heavy particles alternate"
+        if scheme and not (bounded or scheme.takes_points):
+            note += f", as {scheme.name} allows; sorting, stratified or ssp would cure that"
+        highlights = {"consistency": note}
+    return Finding(
+        verdict="pass", message=message, method="sampled", highlights=highlights, figures=[figure]
+    )

@@ -1,0 +1,211 @@
+"""The exponent with which the variance falls as N grows, in no order and in Hilbert order."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+from ..contract.case import Floats
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.figures import Figure, Row, Table
+from ..contract.report import Finding
+from ..contract.schemes import SCHEMES, Scheme
+from ..harness.findings import rejected
+from ..harness.integrands import coordinates, half_spaces
+from ..harness.ladder import Rung, ladder, sorts
+from ..harness.levels import Level, given_level, sorted_level, times, too_high
+from ..harness.regression import (
+    FEWEST_SIZES,
+    SLOPE_COLUMNS,
+    Rate,
+    fit_rate,
+    scatter_about_mean,
+    variance_figure,
+)
+from ..harness.trial import Trial
+
+#: The paper's bound is for Lipschitz functions such as the mean, which beat it. Half-spaces are
+#: what show the exponent itself.
+MEAN, HALF_SPACES = "mean", "half-spaces"
+FUNCTIONS: dict[str, Callable[[Floats], Floats]] = {MEAN: coordinates, HALF_SPACES: half_spaces}
+UNORDERED = -1.0
+
+
+@dataclass(frozen=True)
+class _Fit:
+    #: 0 for particles in no order.
+    d: int
+    function: str
+    rate: Rate
+    promised: float | None
+
+
+def _where(d: int) -> str:
+    return f"d = {d}" if d else "unordered"
+
+
+def _listed(slopes: list[float]) -> str:
+    return ", ".join(f"{slope:.2f}" for slope in slopes)
+
+
+def _promised_slope(scheme: Scheme | None, d: int) -> float | None:
+    if scheme and d and scheme.draws == "strata" and not scheme.sure_copies:
+        return -(1 + 1 / d)
+    return UNORDERED if scheme and scheme.variance_at_most_multinomial else None
+
+
+def _oracle_variances(trial: Trial, rungs: list[Rung], values: list[Floats]) -> list[float] | None:
+    scheme = trial.promises.scheme
+    if scheme is None or not scheme.unbiased:
+        return None
+    if scheme.order_matters and trial.subject.conventions.order != "given":
+        return None
+    exact = []
+    for rung, each in zip(rungs, values, strict=True):
+        # The subject's own sort decides which of the unrelated values are neighbours.
+        if rung.oracle_order is None or (sorts(trial) and not rung.d):
+            return None
+        exact.append(rung.variance(scheme, each, rung.oracle_order))
+    return exact if all(exact) else None
+
+
+def _fits(trial: Trial) -> Iterator[_Fit]:
+    for d, rungs in trial.shared(ladder).items():
+        for name in FUNCTIONS if d else [MEAN]:
+            values = [FUNCTIONS[name](rung.points) for rung in rungs]
+            errors = [scatter_about_mean(r.errors(f)) for r, f in zip(rungs, values, strict=True)]
+            if len(rungs) >= FEWEST_SIZES and all(each.any() for each in errors):
+                sizes = [rung.sample.case.n for rung in rungs]
+                rate = fit_rate(sizes, errors, _oracle_variances(trial, rungs, values))
+                yield _Fit(d, name, rate, _promised_slope(trial.promises.scheme, d))
+
+
+def _reading(fit: _Fit, simultaneous: int) -> str:
+    """What the interval shows, and no more."""
+    low, high = fit.rate.interval(simultaneous)
+    if fit.promised is None:
+        return "nothing is promised"
+    if high <= fit.promised:
+        return "as steep as promised"
+    if low > fit.promised:
+        like_ours = fit.rate.exact_slope is not None and low <= fit.rate.exact_slope
+        return "shallower than promised at these N" + ", as the oracle is" * like_ours
+    if fit.promised < UNORDERED <= high:
+        return "too noisy to tell a good order from none"
+    return "the interval holds the promised slope"
+
+
+def _summary(fits: list[_Fit]) -> str:
+    places: dict[str, list[int]] = {}
+    for fit in (fit for fit in fits if fit.function == MEAN):
+        places.setdefault(_reading(fit, len(fits)), []).append(fit.d)
+    parts = []
+    for reading, ds in sorted(places.items(), key=lambda item: -max(item[1])):
+        ordered = [f"d = {', '.join(str(d) for d in ds if d)}"] * any(ds)
+        parts.append(f"{' and '.join(ordered + ['unordered'] * (0 in ds))}: {reading}")
+    sizes = fits[0].rate.sizes
+    return "; ".join([f"slopes fitted from N = {sizes[0]:,.0f} to {sizes[-1]:,.0f}", *parts])
+
+
+def _exponents(trial: Trial, fits: list[_Fit]) -> dict[str, str]:
+    def slopes(chosen: list[_Fit]) -> str:
+        reach = max(fit.rate.reach(len(fits)) for fit in chosen)
+        return _listed([fit.rate.slope for fit in chosen]) + f" (±{reach:.2f})" * (reach > 0)
+
+    ordered = [fit for fit in fits if fit.function == HALF_SPACES]
+    measured = [f"{slopes([fit])} unordered" for fit in fits if not fit.d]
+    if ordered:
+        order = "its own order" if sorts(trial) else "Hilbert order"
+        ds = ", ".join(str(fit.d) for fit in ordered)
+        measured.insert(0, f"{slopes(ordered)} for d = {ds} in {order}")
+    faster = [fit.promised for fit in ordered if fit.promised and fit.promised < UNORDERED]
+    if faster:
+        promised = f"{_listed(faster)}, which is -(1 + 1/d)"
+    elif fits[0].promised:
+        promised = "-1 or steeper, in any order"
+    else:
+        scheme = trial.promises.scheme
+        promised = f"no exponent for {scheme.name}" if scheme else "nothing, as no scheme was named"
+    lines = {"exponent": "; ".join(measured), "promised": promised}
+    shown = ordered or fits
+    exact = [slope for fit in shown if (slope := fit.rate.exact_slope) is not None]
+    if len(exact) == len(shown):
+        lines["oracle"] = f"{_listed(exact)}, exactly, on the same inputs"
+    return lines
+
+
+def _figures(fits: list[_Fit]) -> Iterator[Figure]:
+    for d in dict.fromkeys(fit.d for fit in fits):
+        chosen = [fit for fit in fits if fit.d == d]
+        series = [each for fit in chosen for each in fit.rate.series(fit.function, fit.promised)]
+        yield variance_figure(f"Variance against N, {_where(d)}", series)
+
+
+def _slope_table(fits: list[_Fit]) -> Table:
+    rows: list[Row] = [
+        [
+            *fit.rate.row(f"{fit.function}, {_where(fit.d)}", fit.promised, len(fits)),
+            _reading(fit, len(fits)),
+        ]
+        for fit in fits
+    ]
+    return Table("Slopes of log variance on log N", [*SLOPE_COLUMNS, "reading"], rows)
+
+
+def _levels(trial: Trial) -> Iterator[Level]:
+    """At the largest N. A shallow slope shows there, with far less noise than in the slope."""
+    scheme = trial.promises.scheme
+    for d, (*_, top) in trial.shared(ladder).items():
+        promised = _promised_slope(scheme, d)
+        if d and sorts(trial):
+            if level := sorted_level(top, scheme):
+                yield level
+        elif scheme and promised is not None:
+            yield given_level(top, scheme if promised < UNORDERED else SCHEMES["multinomial"])
+
+
+def _with_gains(finding: Finding, levels: list[Level]) -> Finding:
+    n, ds = levels[0].rung.sample.case.n, ", ".join(str(each.rung.d) for each in levels)
+    gains = [times(each.unsorted / each.observed) for each in levels]
+    ours = [times(each.unsorted / each.oracle) for each in levels]
+    words = (
+        f"{', '.join(gains)} less variance in the mean than unsorted stratified, for d = {ds} at "
+        f"N = {n:,}; stratified in the oracle's order gains {', '.join(ours)}"
+    )
+    rows: list[Row] = [
+        [each.rung.d, gain, oracle, times(each.unsorted / each.ceiling) if each.telling else "none"]
+        for each, gain, oracle in zip(levels, gains, ours, strict=True)
+    ]
+    columns = ["d", "gain", "stratified in the oracle's order", "least gain that passes"]
+    table = Table(f"Gain over unsorted stratified, N = {n:,}", columns, rows)
+    return replace(
+        finding, highlights={**finding.highlights, "gain": words}, tables=[*finding.tables, table]
+    )
+
+
+@defines_check(
+    "convergence.rate",
+    cause="A sort that stops at coarse cells, particles that are not kept in order, or slots that "
+    "share a uniform.",
+    after=["offspring.unbiased"],
+)
+def rate(trial: Trial) -> Finding:
+    if not (fits := list(_fits(trial))):
+        raise CannotCheckError(f"Fewer than {FEWEST_SIZES} sizes gave an error to fit.")
+    finding = Finding(verdict="pass", message=_summary(fits), method="sampled")
+    levels, slow = list(_levels(trial)), "the variance falls too slowly with N"
+    rejections = {each.rung.d: found for each in levels if (found := too_high(trial, each, slow))}
+    if rejections:
+        excess = ", ".join(
+            f"{times(rejections[d].observed / each.oracle)} ({_where(d)})"
+            for each in levels
+            if (d := each.rung.d) in rejections
+        )
+        finding = rejected(trial, next(iter(rejections.values())), verdict="warn")
+        finding = replace(finding, message=f"{slow}: at the largest N it is {excess} the oracle's")
+    finding = replace(
+        finding,
+        highlights=_exponents(trial, fits),
+        figures=list(_figures(fits)),
+        tables=[_slope_table(fits)],
+    )
+    own = [each for each in levels if each.rung.d and each.observed] if sorts(trial) else []
+    return _with_gains(finding, own) if own else finding

@@ -1,0 +1,133 @@
+import re
+
+import pytest
+
+from benchmarks.gallery import EXHIBITS, orders, parts
+from resampling_oracle import check, fast
+from resampling_oracle.harness.regression import Rate
+from resampling_oracle.reports.terminal import report_text
+from resampling_oracle.stats_tests.convergence_rate import MEAN, _Fit, _reading
+from tests.one_check import quick_finding
+
+
+def run(function, scheme, name="rate", **options):
+    return quick_finding(f"convergence.{name}", function, scheme, **options)
+
+
+def numbers(text):
+    return [float(each) for each in re.findall(r"-\d\.\d\d", text)]
+
+
+def test_a_stratified_report_shows_its_exponents_beside_the_promise():
+    report = check(parts.stratified, "stratified", effort="quick", only=["convergence.rate"])
+    (found,) = report.checks
+    *ordered, unordered = numbers(found.highlights["exponent"])
+    reach, loose = map(float, re.findall(r"±([\d.]+)", found.highlights["exponent"]))
+    # The 0.015 is for rounding three numbers to two decimals.
+    assert ordered == pytest.approx(numbers(found.highlights["oracle"]), abs=reach + 0.015)
+    assert unordered == pytest.approx(float(found.tables[0].rows[0][3]), abs=loose + 0.015)
+    assert "-2.00, -1.50, -1.33, -1.20, which is -(1 + 1/d)" in report_text(report).plain
+    assert "d = 1, 2, 3, 5: as steep as promised" in found.message and len(found.figures) == 5
+
+
+@pytest.mark.parametrize(
+    ("function", "scheme", "promised"),
+    [
+        (parts.multinomial, "multinomial", "-1 or steeper"),
+        (parts.systematic, "systematic", "no exponent"),
+        (fast.ssp, "ssp", "-1 or steeper"),
+        (fast.hilbert_systematic, "hilbert-systematic", "no exponent"),
+        (fast.kitagawa, "kitagawa", "no exponent"),
+        (parts.stratified, None, "nothing"),
+    ],
+)
+def test_every_subject_gets_its_exponents(function, scheme, promised):
+    found = run(function, scheme)
+    assert found.verdict == "pass" and len(numbers(found.highlights["exponent"])) == 5
+    assert found.highlights["promised"].startswith(promised)
+    assert ("oracle" in found.highlights) == (scheme not in (None, "kitagawa"))
+    for _, _, interval, exact, *_ in found.tables[0].rows:
+        if exact:
+            low, high = map(float, interval.split(" to "))
+            assert low <= float(exact) <= high
+
+
+def test_a_subject_that_reorders_gets_only_the_unordered_exponent():
+    found = run(EXHIBITS["heaviest_first"].function, "stratified", order="by-weight")
+    assert found.verdict == "pass" and re.fullmatch(
+        r"\S+ \S+ unordered", found.highlights["exponent"]
+    )
+
+
+@pytest.mark.parametrize("options", [{"max_size": 256}, {"dtype": "float32"}])
+def test_a_limited_subject_is_measured_on_the_sizes_it_has(options):
+    found = run(parts.stratified, "stratified", **options)
+    assert found.verdict == "pass" and len(numbers(found.highlights["exponent"])) == 5
+
+
+def test_too_few_sizes_are_a_skip_with_its_reason():
+    found = run(parts.stratified, "stratified", max_size=255)
+    assert found.verdict == "skip" and "256" in found.message
+
+
+@pytest.mark.parametrize("d", [4, 16])
+def test_a_sort_is_measured_in_the_dimensions_that_it_accepts(d):
+    found = run(fast.hilbert_stratified, "hilbert-stratified", dimensions=(d,), max_size=2048)
+    assert found.verdict == "pass" and f"d = {d} in its own" in found.highlights["exponent"]
+
+
+@pytest.mark.parametrize(
+    ("slope", "error", "words"),
+    [
+        (-1.03, 0.06, "shallower"),
+        (-1.15, 0.06, "too noisy to tell a good order from none"),
+        (-1.35, 0.02, "the interval holds"),
+        (-1.65, 0.06, "as steep as promised"),
+    ],
+)
+def test_a_reading_says_only_what_the_interval_shows(slope, error, words):
+    fit = _Fit(3, MEAN, Rate([], [], [], slope, error, None, None), -4 / 3)
+    assert _reading(fit, 1).startswith(words)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_sort_by_orthant_warns_in_three_and_five_dimensions(seed):
+    found = run(orders.curve_of_one_level, "hilbert-stratified", dimensions=(3, 5), seed=seed)
+    assert found.verdict == "warn" and "(d = 3)" in found.message and "(d = 5)" in found.message
+    assert "as steep as promised" not in str(found) and "gain" in found.highlights
+
+
+@pytest.mark.parametrize("exhibit", orders.SOUND, ids=lambda each: each.name)
+def test_a_sound_order_keeps_its_gain(exhibit):
+    for name in ("rate", "clouds"):
+        found = run(exhibit.function, exhibit.scheme, name, max_size=2048, **exhibit.conventions)
+        assert found.verdict == "pass"
+
+
+def test_an_order_that_is_given_and_then_lost_warns():
+    found = run(EXHIBITS["shuffles_when_large"].function, "stratified", max_size=1024)
+    assert found.verdict == "warn" and "(d = 2)" in found.message
+
+
+@pytest.mark.parametrize(
+    ("function", "scheme", "verdict", "noted"),
+    [
+        (parts.stratified, "stratified", "pass", False),
+        (fast.hilbert_systematic, "hilbert-systematic", "pass", False),
+        (parts.systematic, "systematic", "pass", True),
+        (parts.systematic, None, "pass", True),
+        (parts.systematic, "ssp", "fail", False),
+        (
+            lambda w, m, points, rng: parts.systematic(w, m, rng),
+            "hilbert-systematic",
+            "warn",
+            False,
+        ),
+    ],
+)
+def test_an_error_that_stays_is_a_fault_only_where_that_breaks_a_promise(
+    function, scheme, verdict, noted
+):
+    found = run(function, scheme, "consistency")
+    assert found.verdict == verdict
+    assert ("stays at 0.25" in found.highlights.get("consistency", "")) == noted
