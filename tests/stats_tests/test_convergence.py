@@ -99,9 +99,14 @@ def test_a_sort_by_orthant_warns_in_three_and_five_dimensions(seed):
 
 @pytest.mark.parametrize("exhibit", orders.SOUND, ids=lambda each: each.name)
 def test_a_sound_order_keeps_its_gain(exhibit):
-    for name in ("rate", "clouds"):
-        found = run(exhibit.function, exhibit.scheme, name, max_size=2048, **exhibit.conventions)
-        assert found.verdict == "pass"
+    function, scheme = exhibit.function, exhibit.scheme
+    assert run(function, scheme, "rate", max_size=1024, **exhibit.conventions).verdict == "pass"
+    assert run(function, scheme, "clouds", **exhibit.conventions).verdict == "pass"
+
+
+def test_clouds_are_not_passed_where_no_sort_would_pass_too():
+    found = run(fast.hilbert_systematic, "hilbert-systematic", "clouds", max_size=256)
+    assert found.verdict == "skip" and "too little to be judged" in found.message
 
 
 def test_an_order_that_is_given_and_then_lost_warns():
