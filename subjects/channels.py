@@ -133,16 +133,21 @@ class InProcess:
         if self._pulse:
             self._pulse()
 
+    def _answer(self, request: Message, pulse: Pulse) -> Message:
+        self._pulse = pulse
+        try:
+            return self._service.answer(request)
+        finally:
+            self._pulse = None
+
     def ask(self, request: Message, timeout: float) -> Message:
         if request.get("hazardous") and (reply := self._ask_a_copy(request, timeout)):
             return reply
         try:
-            with GLOBAL_GENERATORS, silenced(), alarm(timeout) as self._pulse:
-                reply = self._service.answer(request)
+            with GLOBAL_GENERATORS, silenced(), alarm(timeout) as pulse:
+                reply = self._answer(request, pulse)
         except TimedOut as error:
             raise ChildFailedError(Defect("hang", str(error))) from None
-        finally:
-            self._pulse = None
         if not reply.get("problem") and not request.get("hazardous"):
             self._answered[request["do"]] = request
         return reply
@@ -166,7 +171,7 @@ class InProcess:
         control = [{**known, "calls": 1, "uniforms": None}] if known else []
         if can_fork() and self._survives_a_fork:
             with GLOBAL_GENERATORS, silenced():
-                *earlier, last = forked_answers(self._service.answer, [*control, request], timeout)
+                *earlier, last = forked_answers(self._answer, [*control, request], timeout)
             if len(earlier) == len(control) and all(map(_went_well, earlier)):
                 if isinstance(last, Defect):
                     raise ChildFailedError(last)

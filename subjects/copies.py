@@ -17,6 +17,7 @@ import cloudpickle
 import numpy as np
 
 from ..contract.driver import Defect
+from .alarms import Pulse
 from .child import hang
 from .runtime.service import Message
 
@@ -29,10 +30,16 @@ def can_fork() -> bool:
 
 
 def forked_answers(
-    answer: Callable[[Message], Message], requests: Sequence[Message], timeout: float
+    answer: Callable[[Message, Pulse], Message], requests: Sequence[Message], timeout: float
 ) -> list[Message | Defect]:
     """What a forked copy answers to each request, up to the first that it does not survive."""
     receiver, sender = Pipe(duplex=False)
+
+    def pulse() -> None:
+        # So that the copy ends even if nobody is left to end it.
+        signal.alarm(int(timeout) + 5)
+        sender.send(None)
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)
         pid = os.fork()
@@ -41,22 +48,22 @@ def forked_answers(
             faulthandler.disable()
             for number in (signal.SIGSEGV, signal.SIGTERM, signal.SIGALRM):
                 signal.signal(number, signal.SIG_DFL)
-            # So that it ends even if nobody is left to end it.
-            signal.alarm(int(timeout * len(requests)) + 5)
             nowhere = os.open(os.devnull, os.O_WRONLY)
             for descriptor in (1, 2):
                 os.dup2(nowhere, descriptor)
             for request in requests:
-                sender.send(answer(request))
+                pulse()
+                sender.send(answer(request, pulse))
         finally:
             os._exit(0)
     sender.close()
     replies: list[Message | Defect] = []
     try:
-        for _ in requests:
+        while len(replies) < len(requests):
             if not receiver.poll(timeout):
                 return [*replies, hang(timeout)]
-            replies.append(receiver.recv())
+            if (reply := receiver.recv()) is not None:
+                replies.append(reply)
     except EOFError:
         replies.append(Defect("crash", "crashed the interpreter"))
     finally:
