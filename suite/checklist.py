@@ -48,6 +48,7 @@ IDS = (
     "seed.repeatable",
     "input.unchanged",
     "input.invalid_weights",
+    "input.as_saved",
     "steered.extremes",
     "steered.unbiased",
     "steered.law",
