@@ -1,17 +1,26 @@
 """The user's own weights, from files and from ``check()``, as inputs."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from ...contract.case import Case
+import numpy as np
+
+from ...contract.case import Case, Floats
+from ...contract.errors import InputError
 from ...contract.text import printable
 from ...contract.validation import valid_weights
 from ...reference.exact import exact
 from ..settings import Settings
-from .weights import read_weights
+from .weights import Weights, read_file
+
+#: The most vectors tried from one file, and from those handed to ``check()``.
+MOST_FROM_A_FILE = 16
+MOST_GIVEN = 256
+#: Fewer are tried if they would hold more weights than this.
+MOST_WEIGHTS_TRIED = 2**22
 
 
 @dataclass(frozen=True)
@@ -21,17 +30,82 @@ class OwnWeights:
     notes: list[str]
 
 
-def _own_case(weights: Iterable[Any], label: str) -> Case:
-    values = [exact(weight, "A weight") for weight in valid_weights(weights)]
-    # Only the ratios matter, so weights that floats could not hold or sum are brought into range.
-    scale = Fraction(1) if 1e-6 < max(values) < 1e6 else max(values)
-    return Case.of((float(value / scale) for value in values), label=label)
+def _floats(weights: Any) -> Floats:
+    """As saved, unless floats could not hold or sum them.
+
+    Only the ratios matter then. The largest becomes 2, so that no sum is near 1 by chance.
+    """
+    top = weights.max() if isinstance(weights, np.ndarray) else max(weights)
+    if 1e-6 < top < 1e6:
+        return np.array(weights, float)
+    return 2 * np.array([weight / top for weight in weights], float)
 
 
-def own_weights(settings: Settings, given: Iterable[Any] = ()) -> OwnWeights:
+def _chosen(vectors: Sequence[Weights] | Floats, most: int) -> list[int]:
+    """The places of those to try: the extremes first, and the rest evenly spaced."""
+    longest = vectors.shape[1] if isinstance(vectors, np.ndarray) else max(map(len, vectors))
+    most = min(most, max(MOST_WEIGHTS_TRIED // longest, 4))
+    if len(vectors) <= most:
+        return list(range(len(vectors)))
+
+    def measures(rows: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            shares = rows / rows.max(axis=-1, keepdims=True)
+            evenness = shares.sum(axis=-1) ** 2 / (shares**2).sum(axis=-1) / rows.shape[-1]
+            return np.stack([evenness, rows.sum(axis=-1)], axis=-1)
+
+    if isinstance(vectors, np.ndarray):
+        table = measures(vectors)
+    else:
+        table = np.array([measures(_floats(vector)) for vector in vectors])
+    extremes = {*table.argmin(axis=0).tolist(), *table.argmax(axis=0).tolist()}
+    spaced = np.linspace(0, len(vectors) - 1, most - len(extremes)).round().astype(int)
+    return sorted({*extremes, *spaced.tolist()})
+
+
+def _tried(vectors: Sequence[Weights] | Floats, most: int, label: str) -> OwnWeights:
+    places, several = _chosen(vectors, most), len(vectors) > 1
+    cases = [
+        Case.of(_floats(vectors[k]).tolist(), label=f"{label}, vector {k}" if several else label)
+        for k in places
+    ]
+    note = (
+        f"Of the {len(vectors):,} vectors ({label}), only {len(places)} are tried: those with the "
+        "least and greatest ESS and sum, and others evenly spaced."
+    )
+    return OwnWeights(cases, [note] * (len(places) < len(vectors)))
+
+
+def _given_vectors(given: Any) -> list[list[Fraction]]:
+    # Iterating over a mapping or a data frame would give its labels.
+    if hasattr(given, "columns") and len(given.columns) == 1:
+        given = np.asarray(given)
+    if (
+        isinstance(given, Mapping | str)
+        or hasattr(given, "columns")
+        or not isinstance(given, Iterable)
+    ):
+        raise InputError(
+            f"own_weights takes a vector or several, not a {type(given).__name__}; for a file, "
+            "use weights_file."
+        )
     vectors = list(given)
     if vectors and not isinstance(vectors[0], Iterable):
         vectors = [vectors]
-    files = settings.weights_file
-    cases = [_own_case(read_weights(Path(name)), f"from {printable(name)}") for name in files]
-    return OwnWeights(cases + [_own_case(weights, "your own") for weights in vectors], [])
+    elif len(getattr(given, "shape", ())) == 2 and given.shape[1] == 1:  # type: ignore[attr-defined]
+        vectors = [[row[0] for row in vectors]]
+    return [[exact(weight, "A weight") for weight in valid_weights(each)] for each in vectors]
+
+
+def own_weights(settings: Settings, given: Iterable[Any] = ()) -> OwnWeights:
+    cases, notes = [], []
+    for name in settings.weights_file:
+        saved = read_file(Path(name), settings.weights_column)
+        tried = _tried(saved.vectors, MOST_FROM_A_FILE, f"from {printable(name)}")
+        cases += tried.cases
+        notes += [saved.note, *tried.notes]
+    if vectors := _given_vectors(given):
+        tried = _tried(vectors, MOST_GIVEN, "your own")
+        cases += tried.cases
+        notes += tried.notes
+    return OwnWeights(cases, notes)

@@ -1,0 +1,129 @@
+"""What the name of a column, key or variable says, and which of several holds the weights."""
+
+import math
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...contract.case import Floats
+from ...contract.errors import InputError
+from .cells import sum_to_one
+
+#: These need no other evidence.
+PLAIN = re.compile(r"w|weights?", re.IGNORECASE)
+MOST_NAMED = 8
+
+_WEIGHT = r"(w|ws|wts?|wgts?|wghts?|weights?|probs?|probabilit(y|ies))"
+#: Never taken unasked from among several columns, but reason enough to doubt a bare "w".
+_RIVAL = r"(p|pdf|pmf|liks?|likelihoods?|posterior|density|score)"
+_ADJECTIVES = r"(of |the |(un ?)?norm[a-z]* |importance |particles? )*"
+_LOGARITHM = re.compile(
+    rf"\b(log|ln) ?(?P<base>10|2)? ?{_ADJECTIVES}({_WEIGHT}|{_RIVAL})\b|\b(l ?{_WEIGHT}|logits?)\b"
+    rf"|\b{_WEIGHT} (in )?(log|ln) ?(?P<base_after>10|2)?( scale| space)?$"
+)
+_SUMMARY = re.compile(r"\b(cum[a-z]*|sum|total|max|min|mean|var|std|ess|n|num)\b")
+_UNDONE = re.compile(r"\b(exp[a-z]*|not?|non|from|softmax)\b")
+
+
+def words(name: str) -> str:
+    """
+    >>> words("logWeights_2"), words("ln(W)")
+    ('log weights 2', 'ln w')
+    """
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:200])
+    return " ".join(re.findall(r"[a-z]+|\d+", spaced.lower()))
+
+
+def mentions_logarithms(text: str) -> bool:
+    return words(text) in ("log", "ln") or bool(_LOGARITHM.search(words(text)))
+
+
+def logarithm_scale(name: str) -> float | None:
+    """If the name is that of log-weights: the factor that makes them natural logarithms.
+
+    >>> logarithm_scale("log_w"), logarithm_scale("neg_log_w"), logarithm_scale("weights")
+    (1.0, -1.0, None)
+    """
+    said = words(name)
+    found = _LOGARITHM.search(said)
+    # A sentence may mention logarithms without being a name for them.
+    if not found or len(re.findall("[a-z]+", said)) > 4 or _UNDONE.search(said):
+        return None
+    base = found["base"] or found["base_after"]
+    negated = name.lstrip().startswith("-") or re.search(r"\b(neg|negative|minus)\b", said)
+    return (math.log(int(base)) if base else 1.0) * (-1 if negated else 1)
+
+
+def names_weights(name: str) -> bool:
+    said = words(name)
+    if _SUMMARY.search(said) or re.search(r"\b(q|quat[a-z]*|orientation|rot[a-z]*) w\b", said):
+        return False
+    if logarithm_scale(name):
+        return not re.search(rf"{_RIVAL}$", said)
+    # Next to most words, a bare w is a coordinate or a width.
+    return bool(
+        re.search(rf"\b(?!w\b){_WEIGHT}\b", said)
+        or re.fullmatch(rf"{_ADJECTIVES}w( (un ?)?norm[a-z]*| \d+)?", said)
+    )
+
+
+def listing(names: Sequence[str]) -> str:
+    shown = ", ".join(repr(name[:40]) for name in names[:MOST_NAMED])
+    return shown + ", ..." * (len(names) > MOST_NAMED)
+
+
+def undecided(names: Sequence[str], kind: str) -> InputError:
+    return InputError(
+        f"it is unclear which {kind} holds the weights; choose from {listing(names)} "
+        "with --weights-column"
+    )
+
+
+def named(names: Sequence[str], asked: str, kind: str) -> int:
+    """The place of the name that the user gave, in any case if it has no exact match."""
+    exact = [k for k, name in enumerate(names) if name == asked]
+    found = exact or [k for k, name in enumerate(names) if name.strip().lower() == asked.lower()]
+    if len(found) != 1:
+        others = f", but has {listing(names)}" if any(names) else ""
+        raise InputError(f"it has {'more than one' if found else 'no'} {kind} {asked!r}{others}")
+    return found[0]
+
+
+def _shares(name: str, values: Floats) -> Floats:
+    if (scale := logarithm_scale(name)) and values.size:
+        values = np.exp(scale * values - (scale * values).max())
+    return np.asarray(values / values.sum())
+
+
+def of_weights(names: Sequence[str], values: Callable[[int], Floats], kind: str) -> int | None:
+    """The place of the one name that stands for weights, or ``None`` if none does."""
+    likely = [k for k, name in enumerate(names) if names_weights(name)]
+    if not likely:
+        return None
+    plain = [k for k in likely if PLAIN.fullmatch(names[k].strip())]
+    best = (plain or likely)[0]
+    others = [
+        k
+        for k, name in enumerate(names)
+        if k != best and (k in likely or re.fullmatch(rf"(log ?)?{_RIVAL}", words(name)))
+    ]
+    if not others:
+        return best
+    own = values(best).ravel()
+
+    def is_rival(k: int) -> bool:
+        theirs = values(k).ravel()
+        if len(theirs) != len(own):
+            return len(theirs) > 1 and k in likely
+        same = np.allclose(_shares(names[k], theirs), _shares(names[best], own), 1e-4, 1e-9)
+        if same or np.isnan(theirs).all():
+            return False
+        if (k in likely and not plain) or k in plain or sum_to_one(theirs):
+            return True
+        # A bare p is as often the particle's number.
+        return words(names[best]) == "w" and words(names[k]) != "p" and not sum_to_one(own)
+
+    if rivals := [*filter(is_rival, others)]:
+        raise undecided([names[k] for k in sorted([best, *rivals])], kind)
+    return best
