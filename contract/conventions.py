@@ -1,14 +1,19 @@
 """What a subject declares about its input and output."""
 
-from dataclasses import dataclass, fields
+import ast
+import keyword
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, Literal, get_args
 
 from .errors import InputError, unknown_name
 
 Weights = Literal["normalised", "unnormalised", "log", "log-normalised"]
 Dtype = Literal["float64", "float32"]
-Output = Literal["indices", "one-based", "counts"]
+Output = Literal["indices", "one-based", "counts", "particles"]
 Order = Literal["given", "by-weight", "shuffled"]
+Array = Literal["numpy", "list", "torch", "jax"]
+Conditional = Literal["given", "first", "last", "free"]
 
 CHOICES: dict[str, tuple[Any, ...]] = {
     "weights": get_args(Weights),
@@ -16,6 +21,9 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "output": get_args(Output),
     "order": get_args(Order),
     "m_equals_n": (False, True),
+    "array": get_args(Array),
+    "batched": (False, True),
+    "conditional": get_args(Conditional),
 }
 HIGHEST_DIMENSION = 64
 
@@ -30,11 +38,34 @@ class Conventions:
     m_equals_n: bool = False
     #: For a subject that takes points: the dimensions that it accepts.
     dimensions: tuple[int, ...] = (1, 2, 3, 5, 8, 16, 33, HIGHEST_DIMENSION)
+    #: What the weights come in.
+    array: Array = "numpy"
+    #: The weights are (B, N), one filter a row.
+    batched: bool = False
+    #: Fixed values for its other parameters.
+    arguments: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    #: The reference is passed in, is the first or last particle, or is left out of the output.
+    conditional: Conditional | None = None
+    #: It resamples only when the ESS is below this fraction of N.
+    ess_threshold: float | None = None
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
-            if getattr(self, name) not in choices:
-                raise unknown_name(f"{name} option", getattr(self, name), map(str, choices))
+            value = getattr(self, name)
+            if value not in choices and (name, value) != ("conditional", None):
+                raise unknown_name(f"{name} option", value, map(str, choices))
+        if self.ess_threshold is not None and not 0 < self.ess_threshold <= 1:
+            raise InputError(
+                "The ESS threshold is a fraction of N, above 0 and at most 1, "
+                f"not {self.ess_threshold!r}."
+            )
+        for name, value in self.arguments.items():
+            if not name.isidentifier() or keyword.iskeyword(name):
+                raise InputError(f"A fixed argument needs a parameter's name, not {name!r}.")
+            if not _is_literal(value):
+                raise InputError(
+                    f"The argument {name!r} is not a Python literal, so fix it in a wrapper."
+                )
         allowed = range(1, HIGHEST_DIMENSION + 1)
         if not self.dimensions or not all(d in allowed for d in self.dimensions):
             raise InputError(
@@ -44,8 +75,26 @@ class Conventions:
 
     def declared(self) -> dict[str, Any]:
         """The conventions that differ from the defaults."""
-        values = ((field, getattr(self, field.name)) for field in fields(self))
-        return {field.name: value for field, value in values if value != field.default}
+        defaults = vars(Conventions())
+        return {name: value for name, value in vars(self).items() if value != defaults[name]}
+
+
+def argument_value(text: str) -> Any:
+    """What was typed after ``NAME=``: a Python literal, or else text.
+
+    >>> argument_value("0.5"), argument_value("()"), argument_value("basic")
+    (0.5, (), 'basic')
+    """
+    try:
+        return ast.literal_eval(text)
+    except (SyntaxError, ValueError, TypeError, MemoryError, RecursionError):
+        return text
+
+
+def _is_literal(value: Any) -> bool:
+    """Whether a script can say it. Its ``repr`` is then data, and never code."""
+    again = argument_value(repr(value))
+    return type(again) is type(value) and bool(again == value)
 
 
 def flag_words(name: str, value: Any) -> list[str]:
@@ -53,9 +102,18 @@ def flag_words(name: str, value: Any) -> list[str]:
 
     >>> flag_words("m_equals_n", True), flag_words("dimensions", (2, 3))
     (['--m-equals-n'], ['--dimensions', '2', '--dimensions', '3'])
+    >>> flag_words("arguments", {"method": "basic", "label": "1"})
+    ['--arg', 'method=basic', '--arg', "label='1'"]
     """
     flag = "--" + name.replace("_", "-")
     if isinstance(value, bool):
-        return [flag] if value else []
+        return [flag if value else f"--no-{flag[2:]}"]
+    if name == "arguments":
+        flag, value = "--arg", [f"{key}={_typed(each)}" for key, each in value.items()]
     values = value if isinstance(value, tuple | list) else [value]
     return [word for each in values for word in (flag, str(each))]
+
+
+def _typed(value: Any) -> str:
+    bare = isinstance(value, str) and value.isprintable() and argument_value(value) == value
+    return value if bare else repr(value)

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from .case import Floats, Integers
 
+#: The rows of each call to a batched subject.
+BATCH_ROWS = 3
+
 
 @dataclass(frozen=True)
 class Job:
@@ -35,6 +38,8 @@ class Job:
     slot: int | None = None
     #: A call may return any number of offspring, even none.
     any_width: bool = False
+    #: For a batched subject: every row gets these weights, and the rows' offspring are joined.
+    all_rows: bool = False
 
 
 @dataclass(frozen=True)
@@ -127,3 +132,11 @@ class Driver(ABC):
     @abstractmethod
     def call(self, weights: str) -> str:
         """An expression that resamples ``weights``, given ``m`` and perhaps ``points``."""
+
+    def call_with_weights(self, weights: str) -> str:
+        """Like ``call``, for ``(ancestors, new_weights)``, if the subject returns weights."""
+        raise NotImplementedError
+
+    def call_on_all_rows(self, weights: str) -> str:
+        """Like ``call``, as a job with ``all_rows`` makes it, if the subject is batched."""
+        raise NotImplementedError

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from ..contract.text import printable
+from .runtime.signature import Method, method_or_function
 from .targets import Adapter, file_source, import_source, search_path_source
 
 OUR_PACKAGE = __name__.partition(".")[0]
@@ -35,12 +36,25 @@ def adapter_for_function(function: Callable[..., Any]) -> Adapter:
     # test module or a script would need this package, or run the check again.
     routes: list[Callable[[Any], str]]
     routes = [_copied, _imported] if _uses_us(module) else [_imported, _copied]
+    routes = [_imported] if unbound_method(function) else routes
     for route in routes:
         try:
             return Adapter(name, route(function), module.partition(".")[0])
         except _UnreachableError:
             continue
     return Adapter(name, f"resample = ...  # put your function here: {name}")
+
+
+def unbound_method(function: Callable[..., Any]) -> Any:
+    """For ``Class.method`` or a class of callables: the ``Method``. Otherwise None."""
+    module = sys.modules.get(getattr(function, "__module__", None) or "")
+    path = getattr(function, "__qualname__", "")
+    found: Any = reduce(lambda owner, part: getattr(owner, part, None), path.split("."), module)
+    if found is not function:
+        return None
+    names = {**vars(module), "resample": function}
+    method = method_or_function(f"resample = {path}", names)
+    return method if isinstance(method, Method) else None
 
 
 def _uses_us(module: str) -> bool:

@@ -1,105 +1,107 @@
 """Drive a Python function through one or more channels."""
 
-import inspect
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from ..contract.case import Case
 from ..contract.conventions import Conventions
 from ..contract.driver import Batch, Defect, Driver, Job, Profile
-from ..contract.subject import Request, Subject
 from ..contract.text import printable
 from .channels import START_UP, Channel
 from .child import ChildFailedError
-from .runtime.caller import Plan
-from .runtime.randomness import ARGUMENTS, SOURCES, seed_of
+from .helpers import quoted
+from .inference import infer
+from .probing import FIRST_CALL
+from .runtime.randomness import SOURCES, seed_of
 from .runtime.service import Message
-from .runtime.signature import Layout
 from .runtime.twister import twister_keys
 from .targets import Adapter
 
-#: Seconds allowed for a first call, which may compile.
-FIRST_CALL = 30.0
-#: A few calls on ordinary weights, made to learn how the function takes its randomness.
-PROBE = Request(Case.of([3, 4, 6, 7]), calls=24, seed=1, timeout=FIRST_CALL)
-
 
 class PythonDriver(Driver):
+    """Of ``declared``, a mapping leaves the rest to be inferred; ``Conventions`` fix the input."""
+
     def __init__(
-        self, adapter: Adapter, channels: Sequence[Channel], declared: Conventions
+        self,
+        adapter: Adapter,
+        channels: Sequence[Channel],
+        declared: Mapping[str, Any] | Conventions,
     ) -> None:
+        if isinstance(declared, Conventions):
+            declared = {"weights": declared.weights, "dtype": declared.dtype, **declared.declared()}
         self._adapter, self._channels = adapter, channels
-        # A thread each, since a worker is tied to the life of the thread that started it.
-        self._threads = [ThreadPoolExecutor(1) for _ in channels] if len(channels) > 1 else []
-        self._warms_up = False
         facts = channels[0].ask({"do": "describe"}, START_UP)
-        self._layout = Layout(*facts["layout"])
         version = channels[0].ask({"do": "version", "package": adapter.package}, START_UP)
+        found = infer(adapter, channels[0], facts, declared)
+        self._form, self._probe = found.form, found.probe
+        self._plans = {False: self._form.plan(), True: self._form.plan(all_rows=True)}
+        #: Those declared, and those inferred.
+        self.conventions = found.conventions
         self.profile = Profile(
             name=adapter.name,
             version=version["version"],
-            takes_m=self._layout.takes("m"),
-            takes_points=self._layout.takes("points"),
-            takes_seed=self._layout.takes("rng"),
-            steerable=False,
+            takes_m=self._form.takes("m"),
+            takes_points=self._form.layout == "points",
+            takes_seed=self._form.takes("rng"),
+            takes_reference=self._form.takes("reference"),
+            takes_slot=self._form.takes("slot"),
+            returns_weights=self._form.new_weights is not None,
+            compiles_shapes=found.compiles_shapes,
+            steerable=self._form.planting is not None,
             scheme=adapter.scheme,
+            call=found.call,
+            inferred=found.inferred,
+            notes=found.notes,
             environment=facts["environment"],
         )
-        (self._probe,) = Subject(self, declared).jobs([PROBE])
-        self._plan = self._find_plan(facts["arguments"])
-        self.profile = replace(self.profile, steerable=self._plan.planting() is not None)
-        if self._threads and not self._follows_its_seeds():
-            # Copies of a module's own generator would all draw the same numbers.
-            self._threads = []
+        # Copies of a module's own generator would all draw the same numbers.
+        parallel = len(channels) > 1 and self._follows_its_seeds()
+        # A thread each, since a worker is tied to the life of the thread that started it.
+        self._threads = [ThreadPoolExecutor(1) for _ in channels] if parallel else []
 
     def _follows_its_seeds(self) -> bool:
-        first, again = self.run(self._probe), self.run(self._probe)
-        return np.array_equal(first.outputs, again.outputs)
+        if self._probe is None:
+            return False
+        return np.array_equal(self.run(self._probe).outputs, self.run(self._probe).outputs)
 
-    def _find_plan(self, arguments: list[str | None]) -> Plan:
-        """The first kind of generator that the function obeys or, failing that, accepts."""
-        accepted = []
-        for argument in arguments:
-            self._plan = Plan(argument, [])
-            first = self.run(self._probe)
-            if first.defect and first.defect.fatal:
-                return self._plan
-            if not first.defect or first.defect.kind != "exception":
-                accepted.append(argument)
-                again = self.run(replace(self._probe, ambient_seed=self._probe.ambient_seed + 9))
-                if np.array_equal(first.outputs, again.outputs):
-                    accepted = [argument]
-                    break
-        self._plan, self._warms_up = Plan((accepted or arguments)[0], []), True
-        try:
-            reply = self._channels[0].ask(self._message("sources", self._probe), FIRST_CALL)
-        except ChildFailedError:
-            return self._plan
-        return Plan(self._plan.argument, reply["sources"])
-
-    def _message(self, action: str, job: Job) -> Message:
-        return {"do": action, "plan": self._plan, **vars(job)}
+    def _message(self, job: Job) -> Message:
+        message = {"do": "run", "plan": self._plans[job.all_rows], **vars(job)}
+        if self.profile.takes_reference:
+            last = self.conventions.conditional == "last"
+            if job.reference is None:
+                ends = {"first": 0, "last": len(job.given) - 1}
+                message["reference"] = ends.get(
+                    self.conventions.conditional or "", job.given.argmax()
+                )
+            message["reference"] = int(message["reference"])
+            message["slot"] = int((job.m - 1) * last if job.slot is None else job.slot)
+        else:
+            message.update(reference=None, slot=None)
+        return message
 
     def run(self, job: Job) -> Batch:
         return self._run_on(self._channels[0], job)
 
     def _run_on(self, channel: Channel, job: Job) -> Batch:
         try:
-            if self._warms_up and not channel.warm:
+            if self._probe and not channel.warm:
                 # After a restart, compiling again must not be taken for a hang.
-                channel.ask(self._message("run", self._probe), FIRST_CALL)
+                channel.ask(self._message(self._probe), FIRST_CALL)
             channel.warm = True
-            reply = channel.ask(self._message("run", job), job.timeout)
+            reply = channel.ask(self._message(job), job.timeout)
         except ChildFailedError as failure:
             defect = replace(failure.defect, text=printable(failure.defect.text))
-            return Batch(np.empty((0, job.width), np.int64), defect)
+            weights = np.empty((0, job.width)) if self.profile.returns_weights else None
+            lengths = np.empty(0, np.int64) if job.any_width else None
+            return Batch(np.empty((0, job.width), np.int64), defect, None, 0.0, weights, lengths)
         problem = reply["problem"]
         defect = problem and Defect(problem[0], printable(problem[1], 300), problem[2])
-        return Batch(reply["outputs"], defect, reply["changed_at"], reply["seconds"])
+        others = ("changed_at", "seconds", "new_weights", "lengths")
+        return Batch(reply["outputs"], defect, *(reply[name] for name in others))
 
     def run_all(self, jobs: Sequence[Job]) -> Generator[Batch, None, None]:
         if not self._threads or len(jobs) == 1:
@@ -129,12 +131,10 @@ class PythonDriver(Driver):
             channel.close()
 
     def prelude(self) -> str:
-        modules = {SOURCES[name].module for name in self._plan.sources}
-        if self._plan.argument:
-            kind = ARGUMENTS[self._plan.argument]
-            modules |= {kind.module, kind.make.partition(".")[0]}
-        imports = [f"import {module}" for module in sorted(modules - {"numpy", "np"})]
-        return "\n".join([*imports, self._adapter.source])
+        imports, definitions = self._form.setup
+        opening = "\n".join(filter(None, [imports, self._adapter.source]))
+        gap = "\n" if self._form.bound else "\n\n\n"
+        return f"{opening}{gap}{definitions}" if definitions else opening
 
     def seeding(self, seed: int | str, ambient_seed: int | str, calls: int) -> str:
         def filled(expression: str, value: int | str) -> str:
@@ -145,18 +145,23 @@ class PythonDriver(Driver):
                 return seed_of(name, ambient_seed)
             return f"{ambient_seed} + {seed_of(name, 0)}"
 
-        lines = [filled(SOURCES[name].seed, own_seed(name)) for name in self._plan.sources]
-        if self._plan.argument:
-            lines.append(f"rng = {filled(ARGUMENTS[self._plan.argument].make, seed)}")
+        lines = [filled(SOURCES[name].seed, own_seed(name)) for name in self._form.sources]
+        if made := self._form.generators:
+            # On one line, the last, which is all that ``seed`` decides.
+            lines.append(f"{', '.join(made)} = {', '.join(filled(e, seed) for e in made.values())}")
         return "\n".join(lines)
 
     def steering(self, uniforms: str, seed: int) -> str:
-        make, plant = self._plan.planting() or ("None", "None")
-        body = inspect.getsource(twister_keys).split("\n", 1)[1]
-        lines = [f"def twister_keys(uniforms, seed):\n{body}"]
+        make, plant = self._form.planting or ("None", "None")
+        lines = [quoted(twister_keys) + "\n"]
         lines += [f"uniforms = {uniforms}", f"(key,) = twister_keys([uniforms], {seed})"]
-        return "\n".join([*lines, *([f"rng = {make}"] if self._plan.argument else []), plant])
+        return "\n".join([*lines, *([f"rng = {make}"] if self._form.generator else []), plant])
 
     def call(self, weights: str) -> str:
-        argument = self._plan.argument
-        return self._layout.call(weights, ARGUMENTS[argument].passed if argument else "")
+        return self._form.answer(weights) + "[0]" * self.profile.returns_weights
+
+    def call_with_weights(self, weights: str) -> str:
+        return self._form.answer(weights)
+
+    def call_on_all_rows(self, weights: str) -> str:
+        return self._form.answer(weights, all_rows=True)

@@ -8,7 +8,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from ..contract.conventions import CHOICES, Conventions
+from ..contract.conventions import Conventions, flag_words
 from ..contract.errors import InputError
 from ..contract.subject import Subject
 from ..contract.text import printable
@@ -16,7 +16,7 @@ from .channels import START_UP, Channel, InProcess, Worker
 from .child import ChildFailedError
 from .command_driver import CommandDriver
 from .libraries import adapter_named
-from .live_function import adapter_for_function
+from .live_function import adapter_for_function, unbound_method
 from .python_driver import PythonDriver
 from .runtime.signature import UnusableError
 from .targets import Adapter
@@ -42,9 +42,19 @@ def installed_version(package: str, python: str | None) -> str | None:
 
 @contextmanager
 def reach_command(command: str, declared: Mapping[str, Any]) -> Iterator[Subject]:
+    _require_indices(declared)
     with closing(CommandDriver(command)) as driver:
-        own = {name: getattr(driver.handshake, name) for name in CHOICES}
-        yield Subject(driver, Conventions(**{**own, **declared}))
+        names = [name for name in vars(Conventions()) if hasattr(driver.handshake, name)]
+        conventions = {**{name: getattr(driver.handshake, name) for name in names}, **declared}
+        _require_indices(conventions)
+        yield Subject(driver, Conventions(**conventions))
+
+
+def _require_indices(conventions: Mapping[str, Any]) -> None:
+    for name, value in Conventions(**conventions).declared().items():
+        if name in ("array", "batched", "arguments") or value == "particles":
+            flag = " ".join(flag_words(name, value))
+            raise InputError(f"The option {flag} is for Python functions, not for a command.")
 
 
 @contextmanager
@@ -60,20 +70,30 @@ def reach_python(
             channels = [Worker(python or sys.executable, source) for _ in range(workers)]
         else:
             adapter = adapter_for_function(target)
-            channels = (workers > 1 and _copies(target, workers)) or [InProcess(target)]
+            method = unbound_method(target)
+            copies = workers > 1 and method is None and _copies(target, workers)
+            channels = copies or [InProcess(method or target)]
         for channel in channels:
             stack.callback(channel.close)
+            if isinstance(channel, InProcess):
+                # Once for the run: reading NumPy's global state costs more than a small job.
+                channel.ask({"do": "save_states"}, START_UP)
+                stack.callback(channel.ask, {"do": "restore_states"}, START_UP)
         yield _subject(adapter, channels, declared, stack)
 
 
 def _subject(
     adapter: Adapter, channels: Sequence[Channel], declared: Mapping[str, Any], stack: ExitStack
 ) -> Subject:
-    conventions = Conventions(**{**adapter.conventions, **declared})
+    conventions = {**adapter.conventions, **declared}
+    conventions["arguments"] = {
+        **adapter.conventions.get("arguments", {}),
+        **declared.get("arguments", {}),
+    }
     with loading(adapter.name):
         driver = PythonDriver(adapter, channels, conventions)
     stack.callback(driver.close)
-    return Subject(driver, conventions)
+    return Subject(driver, driver.conventions)
 
 
 def _copies(function: Callable[..., Any], workers: int) -> list[Worker]:

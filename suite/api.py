@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..contract import report as contract
-from ..contract.conventions import Dtype, Order, Output, Weights
+from ..contract.conventions import Array, Conditional, Dtype, Order, Output, Weights
 from ..contract.errors import InputError
 from ..reports.files import write_formats
 from ..reports.terminal import report_text
@@ -55,6 +55,11 @@ def check(
     order: Order | None = None,
     m_equals_n: bool | None = None,
     dimensions: Sequence[int] | None = None,
+    array: Array | None = None,
+    batched: bool | None = None,
+    arguments: Mapping[str, Any] | None = None,
+    conditional: Conditional | None = None,
+    ess_threshold: float | None = None,
     only: Sequence[str] = (),
     skip: Sequence[str] = (),
     expected_failures: Mapping[str, str] | None = None,
@@ -70,13 +75,15 @@ def check(
     A function is called in this process. A string is a target as the command line takes it, and
     runs in a worker process, which also survives a segfault. The seed is 0 unless one is given.
 
-    ``weights``, ``dtype``, ``output``, ``order``, ``m_equals_n`` and ``dimensions`` declare the
-    resampler's conventions. ``only`` and ``skip`` select checks by id. ``expected_failures`` maps
-    ids to reasons. ``own_weights`` is one or more vectors to try too, and ``weights_file`` names
-    files of them, with ``weights_column`` where that is unclear. ``max_size`` caps N and M,
-    ``jobs`` sets the worker processes, and ``timeout`` the seconds after which a call is a hang.
+    The options from ``weights`` to ``ess_threshold`` declare the resampler's conventions, and
+    ``arguments`` fixes its other parameters. ``only`` and ``skip`` select checks by id.
+    ``expected_failures`` maps ids to reasons. ``own_weights`` is one or more vectors to try too,
+    and ``weights_file`` names files of them, with ``weights_column`` where that is unclear.
+    ``max_size`` caps N and M, ``jobs`` sets the worker processes, and ``timeout`` the seconds after
+    which a call is a hang.
 
-    Raises ``InputError`` if the resampler cannot be called at all, or an option is wrong.
+    If no call ever works, the verdict is ``incomplete``. Raises ``InputError`` if the resampler
+    cannot be loaded, nothing can be passed for one of its parameters, or an option is wrong.
     """
     options = {
         name: value for name, value in locals().items() if name not in ("resampler", "own_weights")
@@ -87,4 +94,5 @@ def check(
         raise InputError(f"The resampler must be a function, not {type(resampler).__name__}.")
     listener = Listener(notice=logging.getLogger("resampling_oracle").warning)
     function = None if isinstance(resampler, str) else resampler
-    return Report(**vars(session.run(settings_from(options), listener, function, own_weights)))
+    settings = settings_from(options)
+    return Report(**vars(session.run(settings, listener, function, own_weights, refuse=True)))

@@ -45,6 +45,7 @@ IDS = (
     "scale.float32",
     "calls.independent",
     "calls.repeats",
+    "batch.independent",
     "seed.repeatable",
     "input.unchanged",
     "input.invalid_weights",

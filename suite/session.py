@@ -1,21 +1,28 @@
 """From settings to a report: reach the subject, run the checks, and let it go."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import suppress
 from dataclasses import replace
+from inspect import ismethod
 from typing import Any
+
+import numpy as np
 
 from ..contract.effort import effort_named
 from ..contract.errors import InputError, unknown_name
-from ..contract.report import Report
+from ..contract.report import Finding, Report
 from ..contract.text import printable
 from ..subjects.reach import reach_command, reach_python
+from ..subjects.uncallable import UncallableError
 from . import checklist
 from .readers.own_weights import OwnWeights, own_weights
 from .resampler_run import Run
-from .runner import Interrupted, Listener
+from .runner import Interrupted, Listener, our_versions
 from .settings import Settings
 
 MOST_WORKERS = 8
+#: The user's own weights are written out in a call if they take no more characters than this.
+LONGEST_LISTED = 400
 
 
 def validate(settings: Settings, vectors: Iterable[Any] = ()) -> OwnWeights:
@@ -41,7 +48,10 @@ def run(
     listener: Listener,
     function: Callable[..., Any] | None = None,
     vectors: Iterable[Any] = (),
+    refuse: bool = False,
 ) -> Report:
+    """With ``refuse``, a parameter that has no value is an ``InputError``, and gets no report."""
+    vectors = list(vectors) if isinstance(vectors, Iterator) else vectors
     own = validate(settings, vectors)
     parallel = effort_named(settings.effort).parallel
     workers = settings.jobs or (min(_cores(), MOST_WORKERS) if parallel else 1)
@@ -50,12 +60,46 @@ def run(
     else:
         target = settings.target or "" if function is None else function
         reached = reach_python(target, settings.conventions, settings.python, workers)
-    repeat = settings.command_line()
-    if function is not None:
-        repeat = settings.python_call(getattr(function, "__name__", "resample"))
-    with reached as subject:
-        try:
+    repeat = printable(_repeat(settings, function, vectors))
+    try:
+        with reached as subject:
             report = Run(subject, settings, own.cases, listener).report()
-        except Interrupted as stop:
-            raise Interrupted(replace(stop.report, command=printable(repeat))) from None
-    return replace(report, command=printable(repeat), notes=[*own.notes, *report.notes])
+    except Interrupted as stop:
+        raise Interrupted(replace(stop.report, command=repeat)) from None
+    except UncallableError as error:
+        if refuse and error.unfilled:
+            raise InputError(str(error)) from None
+        report = _uncalled(settings, error)
+    return replace(report, command=repeat, notes=[*own.notes, *report.notes])
+
+
+def _repeat(settings: Settings, function: Callable[..., Any] | None, vectors: Any) -> str:
+    """The command or call that makes this run again."""
+    own = None
+    if isinstance(vectors, Sized) and len(vectors):
+        own = "own_weights"
+        with suppress(TypeError, ValueError):
+            text = repr([np.asarray(each, float).tolist() for each in vectors])  # type: ignore[attr-defined]
+            own = text if len(text) <= LONGEST_LISTED and "inf" not in text else own
+    if function is None:
+        return settings.python_call(repr(settings.target), own) if own else settings.command_line()
+    name = getattr(function, "__qualname__", "").rpartition("<locals>.")[2]
+    named = all(part.isidentifier() for part in name.split(".")) and not ismethod(function)
+    return settings.python_call(name if named else "resample", own)
+
+
+def _uncalled(settings: Settings, error: UncallableError) -> Report:
+    chosen = checklist.selected(settings.only, settings.skip)
+    return Report(
+        verdict="incomplete",
+        subject=error.name,
+        scheme=settings.scheme,
+        attempts=error.attempts,
+        wrapper=error.wrapper,
+        python=settings.python,
+        effort=settings.effort,
+        strict=settings.strict,
+        seed=settings.seed,
+        versions=our_versions(),
+        checks=[Finding(id=check.id, verdict="skip", message=str(error)) for check in chosen],
+    )

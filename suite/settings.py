@@ -32,6 +32,11 @@ class Settings:
     order: str | None = None
     m_equals_n: bool | None = None
     dimensions: tuple[int, ...] | None = None
+    array: str | None = None
+    batched: bool | None = None
+    arguments: dict[str, Any] | None = None
+    conditional: str | None = None
+    ess_threshold: float | None = None
     only: tuple[str, ...] = ()
     skip: tuple[str, ...] = ()
     expected_failures: dict[str, str] = field(default_factory=dict)
@@ -70,20 +75,30 @@ class Settings:
 
     def command_line(self, subcommand: str = "check") -> str:
         chosen = self._chosen()
-        words = ["resampling-oracle", subcommand, *filter(None, [chosen.pop("target", None)])]
+        if subcommand == "check":
+            # Left unsaid, it would come from pyproject.toml, which this run may have overridden.
+            chosen.setdefault("effort", self.effort)
+        words = ["resampling-oracle", subcommand]
+        if target := chosen.pop("target", None):
+            words.append(f"./{target}" if target.startswith("-") else target)
         expected = [f"{key}={why}" for key, why in chosen.pop("expected_failures", {}).items()]
         for name, value in {**chosen, "expect_failure": expected}.items():
             words += flag_words(name, value)
         return shlex.join(words)
 
-    def python_call(self, function: str) -> str:
-        return f"check({', '.join([function, *(f'{k}={v!r}' for k, v in self._chosen().items())])})"
+    def python_call(self, function: str, own_weights: str | None = None) -> str:
+        """``function`` and ``own_weights`` are source."""
+        options = {name: repr(v) for name, v in self._chosen().items() if name != "target"}
+        options |= {"own_weights": own_weights} if own_weights else {}
+        return f"check({', '.join([function, *(f'{k}={v}' for k, v in options.items())])})"
 
 
 def _plain(value: Any) -> Any:
     """NumPy numbers, paths and ranges as the built-in types that they stand for."""
     if isinstance(value, list | tuple | range):
         return [_plain(each) if not isinstance(each, list | tuple) else each for each in value]
+    if isinstance(value, Mapping):
+        return {k: v.item() if getattr(v, "ndim", None) == 0 else v for k, v in value.items()}
     if isinstance(value, PurePath):
         return str(value)
     return value.item() if getattr(value, "ndim", None) == 0 else value

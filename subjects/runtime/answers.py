@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-#: A defect's kind, its text, and how many offspring went astray.
-Problem = tuple[str, str, int]
+if TYPE_CHECKING:
+    #: A defect's kind, its text, and how many offspring went astray.
+    Problem = tuple[str, str, int]
 
 
 class BadAnswerError(Exception):
@@ -19,8 +20,8 @@ class TimedOut(BaseException):
     """Raised into a call that has not returned; not an Exception, so that it is not swallowed."""
 
 
-def as_integers(result: Any, width: int) -> np.ndarray[Any, Any]:
-    """``result`` as ``width`` integers, from any sequence or array that holds them."""
+def as_integers(result: Any, width: int | None) -> np.ndarray[Any, Any]:
+    """``result`` as ``width`` integers, or any number of them, from any sequence or array."""
     if result is None:
         raise BadAnswerError("type", "returned None", 0)
     if isinstance(result, tuple) and any(hasattr(part, "__len__") for part in result):
@@ -34,13 +35,23 @@ def as_integers(result: Any, width: int) -> np.ndarray[Any, Any]:
     if array.ndim == 0:
         raise BadAnswerError("type", f"returned a {type(result).__name__}, not integers", 0)
     if array.ndim > 1:
-        raise BadAnswerError("type", f"returned shape {array.shape}, not ({width},)", 0)
+        raise BadAnswerError("type", f"returned shape {array.shape}, not ({width or 'M'},)", 0)
     if array.size and array.dtype.kind not in "iu":
         raise BadAnswerError("type", f"returned {array.dtype.name} values, not integers", 0)
-    if len(array) != width:
+    if width is not None and len(array) != width:
         text = f"returned {len(array)} values, not {width}"
         raise BadAnswerError("length", text, abs(len(array) - width))
     return array
+
+
+def one_each(weights: np.ndarray[Any, Any], offspring: int) -> np.ndarray[Any, Any]:
+    if weights.shape != (offspring,):
+        found = (
+            f"{len(weights)} weights" if weights.ndim == 1 else f"weights of shape {weights.shape}"
+        )
+        # Never marginal: rounding does not part the weights from their offspring.
+        raise BadAnswerError("length", f"returned {found} for {offspring} offspring", 3)
+    return weights
 
 
 def describe(error: BaseException) -> str:

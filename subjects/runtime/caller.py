@@ -2,131 +2,148 @@
 
 from __future__ import annotations
 
-import platform
-import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from itertools import count, repeat
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from .answers import Problem, as_integers, problem_of
+from .answers import BadAnswerError, as_integers, one_each, problem_of
 from .jax_batches import JaxBatches
-from .randomness import ARGUMENTS, SOURCES, global_states, operation, seeded_globals
-from .signature import layout_of
+from .randomness import operation, seed_globals
+from .signature import Method
 from .twister import twister_keys
 
-Array = np.ndarray[Any, Any]
+if TYPE_CHECKING:
+    Array = np.ndarray[Any, Any]
+
 #: Seconds between signs of life.
 PULSE = 0.05
-
-
-class Result(NamedTuple):
-    outputs: Array
-    problem: Problem | None
-    changed_at: int | None
-    seconds: float
+#: What a call may use of its job, under the names that a reproduction gives them.
+VARIABLES = ("m", "points", "reference", "slot")
 
 
 class Plan(NamedTuple):
-    """How the function takes its randomness."""
+    """The source by which calls are made. A reproduction holds the same source."""
 
-    #: A key of ``ARGUMENTS``, if it has a generator parameter.
-    argument: str | None
-    #: The keys of ``SOURCES`` that it was seen to draw from.
-    sources: list[str]
-
-    def planting(self) -> tuple[str, str] | None:
-        """Expressions that make ``rng`` and plant ``key``, if there is one source to steer."""
-        if self.argument and not self.sources:
-            make, plant = ARGUMENTS[self.argument][-2:]
-            return (make, plant) if make and plant else None
-        if not self.argument and len(self.sources) == 1:
-            return "None", SOURCES[self.sources[0]].plant
-        return None
+    #: Run once, where ``resample`` and ``np`` are defined.
+    setup: str
+    #: An expression in ``weights``, ``VARIABLES``, and the names below.
+    call: str
+    #: For each generator that the call uses, an expression that makes it from ``seed``.
+    generators: dict[str, str]
+    #: Expressions that make ``rng`` and plant ``key``, if there is one source to steer.
+    planting: tuple[str, str] | None
+    #: The call with JAX's ``key`` and the ``row`` as variables, if it takes such a key.
+    traced: str | None
+    #: How many rows ``row_choice`` chooses from.
+    rows: int
+    #: Whether the call gives new weights too, and whether its ancestors are read from particles.
+    weighted: bool
+    labelled: bool
 
 
 @contextmanager
-def _undisturbed(ambient_seed: int) -> Iterator[None]:
+def undisturbed(ambient_seed: int) -> Iterator[None]:
+    seed_globals(ambient_seed)
     # A caller's "warnings are errors" must not turn a harmless 0/0 into a finding.
-    with seeded_globals(ambient_seed), warnings.catch_warnings(), np.errstate(all="ignore"):
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         yield
 
 
+class _Answers:
+    """The calls of one job. Each is copied at once, since a subject may reuse its buffers."""
+
+    def __init__(self, plan: Plan, job: dict[str, Any]) -> None:
+        self.plan, self.width = plan, None if job["any_width"] else job["width"]
+        self.outputs = np.zeros((job["calls"], job["width"]), np.int64)
+        self.weights = np.zeros(self.outputs.shape) if plan.weighted else None
+        self.lengths = np.zeros(job["calls"], np.int64) if job["any_width"] else None
+
+    def put(self, call: int, result: Any) -> None:
+        ancestors = as_integers(result[0] if self.plan.weighted else result, self.width)
+        length = len(ancestors)
+        if self.plan.labelled and (strays := int((ancestors < 0).sum())):
+            text = "returned a particle that is not a copy of any that it was given"
+            raise BadAnswerError("range", text, strays)
+        if self.lengths is not None:
+            self.lengths[call] = length
+            if (more := length - self.outputs.shape[1]) > 0:
+                self.outputs = np.pad(self.outputs, ((0, 0), (0, more)))
+                if self.weights is not None:
+                    self.weights = np.pad(self.weights, ((0, 0), (0, more)))
+        self.outputs[call, :length] = ancestors
+        if self.weights is not None:
+            self.weights[call, :length] = one_each(result[1], length)
+
+    def first(self, calls: int) -> dict[str, Any]:
+        arrays = {"outputs": self.outputs, "new_weights": self.weights, "lengths": self.lengths}
+        return {name: None if each is None else each[:calls] for name, each in arrays.items()}
+
+
 class Caller:
-    def __init__(self, function: Callable[..., Any], pulse: Callable[[], None]) -> None:
-        self.layout = layout_of(function)
+    def __init__(self, target: Any, pulse: Callable[[], None]) -> None:
         self.pulse = pulse
-        self.plan = Plan(None, [])
-        source = f"lambda weights, m, points, rng: {self.layout.call('weights', 'rng')}"
-        self.invoke: Callable[..., Any] = eval(source, {"resample": function})
-        self.jax = JaxBatches(self.invoke)
+        self.given = target.names if isinstance(target, Method) else {"resample": target}
+        self.setup: str | None = None
+        self.names: dict[str, Any] = {}
+        self.invokers: dict[str, Callable[[Array], Any]] = {}
+        self.jax: dict[str, JaxBatches] = {}
 
-    def describe(self) -> dict[str, Any]:
-        environment = {"python": platform.python_version(), "numpy": np.__version__}
-        return {"layout": self.layout, "environment": environment}
+    def prepare(self, plan: Plan, job: dict[str, Any]) -> Callable[[Array], Any]:
+        """A function of the weights that makes one call of this job."""
+        if plan.setup != self.setup:
+            names = {**self.given, "np": np}
+            exec(plan.setup, names)
+            self.setup, self.names, self.invokers, self.jax = plan.setup, names, {}, {}
+        self.names.update({name: job[name] for name in VARIABLES})
+        if job["uniforms"] is None:
+            for name, make in plan.generators.items():
+                self.names[name] = operation("seed", make)(job["seed"])
+        if plan.call not in self.invokers:
+            self.invokers[plan.call] = eval(f"lambda weights: {plan.call}", self.names)
+        return self.invokers[plan.call]
 
-    def candidate_arguments(self) -> list[str | None]:
-        if not self.layout.takes("rng"):
-            return [None]
-        hint = self.layout.rng_hint
-        kinds = [kind for kind in ARGUMENTS if ARGUMENTS[kind].module in sys.modules]
-        likely = {
-            "jax-key": "key" in hint.lower(),
-            "integer": "int" in hint and "Generator" not in hint,
-            "random-state": "RandomState" in hint and "Generator" not in hint,
-        }
-        return [*sorted(kinds, key=lambda kind: not likely.get(kind, False))]
+    def run(self, plan: Plan, job: dict[str, Any]) -> dict[str, Any]:
+        with undisturbed(job["ambient_seed"]):
+            reply = self._all_at_once(plan, job) if plan.traced else None
+            return reply or self._one_by_one(plan, job)
 
-    def sources_used(self, job: dict[str, Any]) -> list[str]:
-        """The global sources that a few calls move."""
-        with _undisturbed(0):
-            before = global_states()
-            self._loop(job, self._generators(job))
-            after = global_states()
-        with np.printoptions(threshold=sys.maxsize):
-            return [name for name in before if repr(before[name]) != repr(after[name])]
+    def _all_at_once(self, plan: Plan, job: dict[str, Any]) -> dict[str, Any] | None:
+        """None if single calls must be made to find out what happens."""
+        answers = _Answers(plan, job)
+        try:
+            self.prepare(plan, job)
+            if plan.call not in self.jax:
+                self.jax[plan.call] = JaxBatches(plan, self.names)
+            seconds = self.jax[plan.call].run(job, answers.put, self.pulse)
+        except Exception:
+            return None
+        reply = {"problem": None, "changed_at": None, "seconds": seconds}
+        return {**answers.first(job["calls"]), **reply}
 
-    def run(self, job: dict[str, Any]) -> Result:
-        with _undisturbed(job["ambient_seed"]):
-            if self.plan.argument == "jax-key":
-                start = perf_counter()
-                outputs = self.jax.run(job, self.pulse)
-                if outputs is not None:
-                    return Result(outputs, None, None, perf_counter() - start)
-            steered = job["uniforms"] is not None
-            return self._loop(job, self._planted(job) if steered else self._generators(job))
-
-    def _generators(self, job: dict[str, Any]) -> Iterable[Any]:
-        if self.plan.argument is None:
-            return repeat(None)
-        kind = ARGUMENTS[self.plan.argument]
-        rng = operation("seed", kind.make)(job["seed"])
-        return (
-            repeat(rng) if kind.passed == "rng" else map(operation("rng", kind.passed), repeat(rng))
-        )
-
-    def _planted(self, job: dict[str, Any]) -> Iterator[Any]:
-        make, plant = self.plan.planting() or ("None", "None")
+    def _planted(self, plan: Plan, job: dict[str, Any], copies: Array) -> Iterator[Array]:
+        make, plant = plan.planting or ("None", "None")
         rng, set_state = operation("", make)(), operation("rng, key", plant)
-        for key in twister_keys(job["uniforms"], job["seed"]):
+        self.names["rng"] = rng
+        for call, key in enumerate(twister_keys(job["uniforms"], job["seed"])):
             set_state(rng, key)
-            yield rng
+            yield copies[call]
 
-    def _loop(self, job: dict[str, Any], generators: Iterable[Any]) -> Result:
-        given, m, points, width = job["given"], job["m"], job["points"], job["width"]
-        copies = np.tile(given, (job["calls"], 1))
-        outputs = np.empty((job["calls"], width), np.int64)
-        invoke, shape, problem, call = self.invoke, (width,), None, 0
+    def _one_by_one(self, plan: Plan, job: dict[str, Any]) -> dict[str, Any]:
+        given, answers = job["given"], _Answers(plan, job)
+        copies = given[None].repeat(job["calls"], axis=0)
+        inputs = copies if job["uniforms"] is None else self._planted(plan, job, copies)
+        plain = not (plan.weighted or plan.labelled or job["any_width"])
+        outputs, shape, problem, call = answers.outputs, (job["width"],) if plain else None, None, 0
         start = last_pulse = perf_counter()
         try:
-            for call, weights, rng in zip(count(), copies, generators):  # noqa: B905, RUF100
-                result = invoke(weights, m, points, rng)
-                # Copied at once, since a subject may reuse its output buffer.
+            invoke = self.prepare(plan, job)
+            for call, weights in enumerate(inputs):
+                result = invoke(weights)
                 if (
                     type(result) is np.ndarray
                     and result.shape == shape
@@ -134,16 +151,17 @@ class Caller:
                 ):
                     outputs[call] = result
                 else:
-                    outputs[call] = as_integers(result, width)
+                    answers.put(call, result)
                 if perf_counter() - last_pulse > PULSE:
                     self.pulse()
                     last_pulse = perf_counter()
         except KeyboardInterrupt:
             raise
         except BaseException as error:
-            problem, outputs = problem_of(error), outputs[:call]
+            problem = problem_of(error)
         seconds = perf_counter() - start
         bits = f"u{given.itemsize}"
         changed = copies[: call + 1].view(bits) != given.view(bits)
         changed_at = int(changed.any(axis=1).argmax()) if changed.any() else None
-        return Result(outputs, problem, changed_at, seconds)
+        reply = {"problem": problem, "changed_at": changed_at, "seconds": seconds}
+        return {**answers.first(call if problem else job["calls"]), **reply}

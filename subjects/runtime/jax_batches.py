@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
-import random
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
+from time import perf_counter
+from types import FunctionType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+if TYPE_CHECKING:
+    from .caller import Plan
 
 CELLS_A_BLOCK, CALLS_A_BLOCK = 2**13, 64
 KEYS_COMPARED = 8
@@ -16,44 +20,63 @@ KEYS_COMPARED = 8
 SHAPES_KEPT = 128
 #: Optimising would take far longer than the calls that it would speed up.
 UNOPTIMISED = {"xla_backend_optimization_level": 0}
+#: The helpers that read an answer need its values. Under jit they only hand their arguments on.
+DEFERRED: dict[str, Callable[..., Any]] = {
+    "as_array": lambda values: values,
+    "labels_of": lambda chosen, labels: (chosen, labels),
+    "weights_of": lambda values, _: values,
+    "note_changes": lambda *_: None,
+}
+
+
+class UnfaithfulError(Exception):
+    """Tracing has frozen some randomness or state from outside JAX, or cannot be done."""
 
 
 class JaxBatches:
-    def __init__(self, invoke: Callable[..., Any]) -> None:
-        self.invoke = invoke
+    def __init__(self, plan: Plan, names: dict[str, Any]) -> None:
+        self.plan, self.names, self.jax = plan, names, sys.modules["jax"]
+        # The very same code as in single calls, with JAX's NumPy in place of the real one.
+        traced = {**names, "np": self.jax.numpy}
+        for name, value in names.items():
+            if isinstance(value, FunctionType) and value.__globals__ is names:
+                traced[name] = DEFERRED.get(name) or FunctionType(value.__code__, traced)
+        source = f"lambda weights, m, points, reference, slot, key, row: {plan.traced}"
+        self.traced, self.singly = eval(source, traced), eval(source, names)
         self.compiled = lru_cache(SHAPES_KEPT)(self._compile)
+        #: Whether the reference and slot must be plain integers, and so are compiled in.
+        self.static = False
         self.faithful: bool | None = None
 
-    def run(self, job: dict[str, Any], pulse: Callable[[], None]) -> np.ndarray[Any, Any] | None:
-        """Every call's output, or None if single calls must be made to find out what happens."""
-        if self.faithful is False:
-            return None
-        # One block size for each shape, so that it is compiled once.
-        block = min(max(CELLS_A_BLOCK // max(len(job["given"]), job["m"]), 1), CALLS_A_BLOCK)
-        stream = random.Random(job["seed"])
-        seeds = np.zeros(-(-job["calls"] // block) * block, np.int32)
-        seeds[: job["calls"]] = [stream.getrandbits(31) for _ in range(job["calls"])]
-        try:
-            if self.faithful is None:
-                self.faithful = False
+    def run(
+        self, job: dict[str, Any], put: Callable[[int, Any], None], pulse: Callable[[], None]
+    ) -> float:
+        """Give every call's answer to ``put``. Returns the seconds that the calls took."""
+        if self.faithful is None:
+            self.faithful = self._agrees_with_single_calls(job)
+            if not self.faithful and job["reference"] is not None:
+                self.static = True
                 self.faithful = self._agrees_with_single_calls(job)
-            blocks = []
-            for some in seeds.reshape(-1, block):
-                blocks.append(self._batched(job, some))
-                pulse()
-            outputs = np.concatenate(blocks)[: job["calls"]]
-        except Exception:
-            return None
-        usable = outputs.shape == (job["calls"], job["width"]) and outputs.dtype.kind in "iu"
-        return outputs.astype(np.int64) if usable and self.faithful else None
+        if not self.faithful:
+            raise UnfaithfulError
+        start, calls = perf_counter(), range(job["calls"])
+        seeds = [self.names["rng"].getrandbits(31) for _ in calls]
+        choice = self.names.get("row_choice")
+        rows = [choice.randrange(self.plan.rows) if choice else 0 for _ in calls]
+        for call, answer in enumerate(self._answers(job, seeds, rows, pulse)):
+            put(call, answer)
+        return perf_counter() - start
 
-    def _compile(self, n: int, m: int) -> Any:
+    def _compile(self, n: int, m: int, fixed: tuple[int, int] | None) -> Any:
         """A function of its own for each shape, since JAX keeps compiled code while that lives."""
-        jax = sys.modules["jax"]
+        jax = self.jax
 
-        def over_seeds(given: Any, points: Any, seeds: Any) -> Any:
-            keys = jax.vmap(jax.random.PRNGKey)(seeds)
-            return jax.vmap(lambda key: self.invoke(given, m, points, key))(keys)
+        def over_seeds(given: Any, points: Any, pivots: Any, seeds: Any, rows: Any) -> Any:
+            def one(seed: Any, row: Any) -> Any:
+                key = jax.random.PRNGKey(seed)
+                return self.traced(given, m, points, *(fixed or pivots), key, row)
+
+            return jax.vmap(one)(seeds, rows)
 
         try:
             return jax.jit(over_seeds, compiler_options=UNOPTIMISED)
@@ -61,15 +84,48 @@ class JaxBatches:
             # An older JAX.
             return jax.jit(over_seeds)
 
-    def _batched(self, job: dict[str, Any], seeds: Any) -> np.ndarray[Any, Any]:
-        compiled = self.compiled(len(job["given"]), job["m"])
-        return np.asarray(compiled(job["given"], job["points"], seeds))
+    def _answers(
+        self, job: dict[str, Any], seeds: list[int], rows: list[int], pulse: Callable[[], None]
+    ) -> Iterator[Any]:
+        given, pivots = job["given"], (job["reference"], job["slot"])
+        compiled = self.compiled(len(given), job["m"], pivots if self.static else None)
+        # One block size for each shape, so that it is compiled once.
+        block = min(max(CELLS_A_BLOCK // max(len(given), job["m"]), 1), CALLS_A_BLOCK)
+        padded = np.zeros((2, -(-len(seeds) // block) * block), np.int32)
+        padded[:, : len(seeds)] = seeds, rows
+        for start in range(0, len(seeds), block):
+            result = compiled(given, job["points"], pivots, *padded[:, start : start + block])
+            result = self.jax.tree_util.tree_map(np.asarray, result)
+            pulse()
+            for k in range(min(block, len(seeds) - start)):
+                yield self._read(result, k)
+
+    def _read(self, result: Any, k: int) -> Any:
+        offspring, weights = result if self.plan.weighted else (result, None)
+        if self.plan.labelled:
+            ancestors = self.names["labels_of"](offspring[0][k], offspring[1][k])
+        elif isinstance(offspring, np.ndarray):
+            ancestors = offspring[k]
+        else:
+            raise UnfaithfulError
+        if weights is None:
+            return ancestors
+        return ancestors, self.names["weights_of"](weights[k], ancestors)
 
     def _agrees_with_single_calls(self, job: dict[str, Any]) -> bool:
-        """Tracing would freeze any randomness or state from outside JAX."""
-        make_key = sys.modules["jax"].random.PRNGKey
-        singly = [
-            self.invoke(job["given"].copy(), job["m"], job["points"], make_key(seed))
-            for seed in range(KEYS_COMPARED)
-        ]
-        return np.array_equal(singly, self._batched(job, np.arange(KEYS_COMPARED, dtype=np.int32)))
+        seeds, rows = list(range(KEYS_COMPARED)), [k % self.plan.rows for k in range(KEYS_COMPARED)]
+        others = [job[name] for name in ("m", "points", "reference", "slot")]
+        try:
+            for k, answer in enumerate(self._answers(job, seeds, rows, lambda: None)):
+                key = self.jax.random.PRNGKey(seeds[k])
+                single = self.singly(job["given"].copy(), *others, key, rows[k])
+                if self.plan.weighted:
+                    # Fused arithmetic may round the weights differently.
+                    if not np.allclose(answer[1], single[1], rtol=1e-4, atol=1e-6):
+                        return False
+                    answer, single = answer[0], single[0]
+                if not np.array_equal(answer, single):
+                    return False
+        except Exception:
+            return False
+        return True

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 import random
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache
+from collections.abc import Callable
+from functools import lru_cache
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,9 +20,9 @@ class Source(NamedTuple):
 
     module: str
     seed: str
-    save: str
-    restore: str
-    plant: str
+    save: str | None = None
+    restore: str | None = None
+    plant: str | None = None
 
 
 def _numba(state: str) -> Source:
@@ -55,6 +55,14 @@ SOURCES = {
     ),
     "numba-numpy": _numba("np"),
     "numba-random": _numba("py"),
+    "torch": Source(
+        "torch",
+        "torch.default_generator.manual_seed(seed)",
+        "torch.get_rng_state().numpy()",
+        "torch.set_rng_state(torch.from_numpy(state))",
+    ),
+    "public-numba-numpy": Source("numba", "numba.njit(lambda k: np.random.seed(k))(seed)"),
+    "public-numba-random": Source("numba", "numba.njit(lambda k: random.seed(k))(seed)"),
 }
 
 
@@ -66,6 +74,8 @@ class Argument(NamedTuple):
     passed: str = "rng"
     make_steerable: str | None = None
     plant: str | None = None
+    #: One that draws from a global source, for an instance that keeps its generator.
+    lasting: str | None = None
 
 
 _MT_STATE = '{"bit_generator": "MT19937", "state": {"key": key.tolist(), "pos": 0}}'
@@ -75,12 +85,14 @@ ARGUMENTS = {
         "np.random.default_rng(seed)",
         make_steerable="np.random.Generator(np.random.MT19937(0))",
         plant=f'setattr(rng.bit_generator, "state", {_MT_STATE})',
+        lasting="np.random.Generator(np.random.get_bit_generator())",
     ),
     "random-state": Argument(
         "numpy",
         "np.random.RandomState(seed)",
         make_steerable="np.random.RandomState(0)",
         plant='rng.set_state(("MT19937", key.tolist(), 0))',
+        lasting="np.random",
     ),
     "integer": Argument("random", "random.Random(seed)", "rng.getrandbits(31)"),
     "random": Argument(
@@ -88,40 +100,64 @@ ARGUMENTS = {
         "random.Random(seed)",
         make_steerable="random.Random(0)",
         plant="rng.setstate((3, (*key.tolist(), 0), None))",
+        lasting="random",
+    ),
+    "torch-generator": Argument(
+        "torch", "torch.Generator().manual_seed(seed)", lasting="torch.default_generator"
     ),
     "jax-key": Argument("jax", "random.Random(seed)", "jax.random.PRNGKey(rng.getrandbits(31))"),
 }
 
 
-@cache
+@lru_cache(maxsize=None)  # noqa: UP033
 def operation(parameters: str, expression: str) -> Callable[..., Any]:
     names = {"np": np, "random": random}
-    names.update({name: sys.modules[name] for name in ("numba", "jax") if name in expression})
-    function: Callable[..., Any] = eval(f"lambda {parameters}: {expression}", names)
+    used = (name for name in ("numba", "jax", "torch") if f"{name}." in expression)
+    names.update({name: import_module(name) for name in used})
+    # What is called here is compiled, which must happen only once.
+    compiled = expression.startswith("numba.njit")
+    source = expression[: -len("(seed)")] if compiled else f"lambda {parameters}: {expression}"
+    function: Callable[..., Any] = eval(source, names)
     return function
 
 
+@lru_cache(maxsize=None)  # noqa: UP033
+def _works(name: str) -> bool:
+    """Whether this version of the source's module has every name that we use."""
+    source = SOURCES[name]
+    if source.save is None:
+        # It stands in for the source whose name follows "public-".
+        return not _works(name.partition("-")[2])
+    try:
+        restore, state = operation("state", source.restore), operation("", source.save)()
+        restore(state)
+        operation("seed", source.seed)(0)
+        restore(state)
+    except (AttributeError, TypeError):
+        return False
+    return True
+
+
 def live_sources() -> dict[str, Source]:
-    return {name: source for name, source in SOURCES.items() if source.module in sys.modules}
+    loaded = ((name, each) for name, each in SOURCES.items() if sys.modules.get(each.module))
+    return {name: source for name, source in loaded if _works(name)}
 
 
 def seed_of(name: str, ambient_seed: int) -> int:
     """Sources get different seeds, or two Mersenne Twisters would give the same numbers."""
-    return ambient_seed + 1 + list(SOURCES).index(name)
+    return ambient_seed + 1 + list(SOURCES).index(name.replace("public-", ""))
+
+
+def seed_globals(ambient_seed: int) -> None:
+    """All of them, since a subject may draw from one on some inputs only, and seeding is cheap."""
+    for name, source in live_sources().items():
+        operation("seed", source.seed)(seed_of(name, ambient_seed))
 
 
 def global_states() -> dict[str, Any]:
-    return {name: operation("", source.save)() for name, source in live_sources().items()}
+    return {name: operation("", each.save)() for name, each in live_sources().items() if each.save}
 
 
-@contextmanager
-def seeded_globals(ambient_seed: int) -> Iterator[None]:
-    """Seed every global source, and put the caller's states back afterwards."""
-    saved = global_states()
-    try:
-        for name in saved:
-            operation("seed", SOURCES[name].seed)(seed_of(name, ambient_seed))
-        yield
-    finally:
-        for name, state in saved.items():
-            operation("state", SOURCES[name].restore)(state)
+def restore_globals(states: dict[str, Any]) -> None:
+    for name, state in states.items():
+        operation("state", SOURCES[name].restore)(state)

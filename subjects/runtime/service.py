@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import platform
 import re
 import sys
 import traceback
@@ -9,16 +10,18 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from functools import cached_property
 from importlib import metadata
-from typing import Any
+from typing import Any, Dict  # noqa: UP035
 
 import numpy as np
 
 from .answers import describe, problem_of
 from .caller import Caller, Plan
 from .curves import answer_source, defined
-from .signature import UnusableError
+from .observer import frameworks, observe
+from .randomness import global_states, restore_globals
+from .signature import UnusableError, method_or_function, signatures
 
-Message = dict[str, Any]
+Message = Dict[str, Any]  # noqa: UP006
 
 
 def load(prelude: str) -> Callable[..., Any]:
@@ -26,7 +29,7 @@ def load(prelude: str) -> Callable[..., Any]:
     names: dict[str, Any] = {"np": np, "__name__": "adapter"}
     try:
         exec(prelude, names)
-        function: Callable[..., Any] = names["resample"]
+        function: Callable[..., Any] = method_or_function(prelude, names)
     except (Exception, SystemExit) as error:
         raise UnusableError(
             _misspelling(error) or f"importing it raised {describe(error)}"
@@ -53,19 +56,27 @@ def _misspelling(error: BaseException) -> str | None:
 class Service:
     def __init__(self, function: Callable[..., Any], pulse: Callable[[], None]) -> None:
         self.function, self.pulse = function, pulse
+        self.states: dict[str, Any] = {}
 
     @cached_property
     def caller(self) -> Caller:
         return Caller(self.function, self.pulse)
 
     def answer(self, request: Message) -> Message:
-        if "plan" in request:
-            self.caller.plan = Plan(*request["plan"])
         handler: Callable[[Message], Message] = getattr(self, request["do"])
         return handler(request)
 
     def describe(self, _: Message) -> Message:
-        return {**self.caller.describe(), "arguments": self.caller.candidate_arguments()}
+        environment = {"python": platform.python_version(), "numpy": np.__version__}
+        return {**signatures(self.function), "environment": environment, "loaded": frameworks()}
+
+    def save_states(self, _: Message) -> Message:
+        self.states = global_states()
+        return {}
+
+    def restore_states(self, _: Message) -> Message:
+        restore_globals(self.states)
+        return {}
 
     def version(self, request: Message) -> Message:
         try:
@@ -74,11 +85,11 @@ class Service:
             version = getattr(sys.modules.get(request["package"]), "__version__", None)
             return {"version": version and str(version)}
 
-    def sources(self, job: Message) -> Message:
-        return {"sources": self.caller.sources_used(job)}
+    def observe(self, job: Message) -> Message:
+        return observe(self.caller, Plan(*job["plan"]), job)
 
     def run(self, job: Message) -> Message:
-        return self.caller.run(job)._asdict()
+        return self.caller.run(Plan(*job["plan"]), job)
 
     def describe_curve(self, _: Message) -> Message:
         source, gives_keys = answer_source(self.function)

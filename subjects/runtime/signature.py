@@ -1,7 +1,8 @@
-"""Work out from a function's parameters how to call it."""
+"""Read a function's parameters, and those of its class if it needs an instance."""
 
 from __future__ import annotations
 
+import ast
 import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -11,84 +12,70 @@ class UnusableError(Exception):
     """The target cannot be imported or called at all. The message is for the user."""
 
 
-# Compared in lower case, without underscores.
-NAMES = {
-    "weights": "weights weight w ws wts p probs probabilities logweights logw lw logits",
-    "m": (
-        "m n k size count num number nsamples numsamples nparticles numparticles nparts nout "
-        "numout noffspring numoffspring ndraws numdraws samplesize"
-    ),
-    "rng": "rng randomstate rstate rs seed key rngkey prngkey prng generator gen random rand rnd",
-    "points": "points pts x xs particles positions states samples locations",
-}
-ROLES = {name: role for role, names in NAMES.items() for name in names.split()}
+class Parameter(NamedTuple):
+    name: str
+    #: The name of one of ``inspect.Parameter``'s kinds.
+    kind: str
+    required: bool
+    annotation: str
+    defaults_to_none: bool
 
 
-class Layout(NamedTuple):
-    #: Each argument's role, and its keyword where it cannot go by position.
-    arguments: list[tuple[str, str | None]]
-    #: The generator parameter's name and annotation, which hint at what it wants.
-    rng_hint: str
+class Method(NamedTuple):
+    """A method that lacks its instance."""
 
-    def takes(self, role: str) -> bool:
-        return any(role == own for own, _ in self.arguments)
-
-    def call(self, weights: str, rng: str) -> str:
-        values = {"weights": weights, "m": "m", "rng": rng, "points": "points.copy()"}
-        words = (f"{key}={values[role]}" if key else values[role] for role, key in self.arguments)
-        return f"resample({', '.join(words)})"
+    owner: type
+    #: The class as the target's source names it, and all the names that this source defines.
+    owner_source: str
+    names: dict[str, Any]
+    #: Empty if the instance itself is called.
+    attribute: str
 
 
-def layout_of(function: Callable[..., Any]) -> Layout:
+def method_or_function(source: str, names: dict[str, Any]) -> Any:
+    """What ``source``, which has been run and has defined ``names``, means by ``resample``."""
+    function, last = names["resample"], ast.parse(source).body[-1]
+    if inspect.isclass(function) and "__call__" in dir(function):
+        return Method(function, "resample", names, "")
+    if isinstance(last, ast.Assign) and isinstance(last.value, ast.Attribute):
+        owner_source, attribute = ast.get_source_segment(source, last.value.value), last.value.attr
+        if owner_source and all(part.isidentifier() for part in owner_source.split(".")):
+            owner = eval(owner_source, names)
+            found = inspect.getattr_static(owner, attribute, None)
+            if inspect.isclass(owner) and inspect.isfunction(found):
+                return Method(owner, owner_source, names, attribute)
+    return function
+
+
+def parameters_of(function: Callable[..., Any]) -> list[Parameter] | None:
+    """None if there is no signature to read, as with many compiled functions."""
     if not callable(function):
         raise UnusableError(f"it is of type {type(function).__name__}, not a function")
     try:
-        declared = list(inspect.signature(function).parameters.values())
+        declared = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):
-        # Compiled functions often have no signature to read.
-        return Layout([("weights", None)], "")
-    named = [p for p in declared if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)]
-    if not named and any(p.kind == p.VAR_POSITIONAL for p in declared):
-        return Layout([("weights", None)], "")
-    roles = _assign_roles(named)
-    arguments: list[tuple[str, str | None]] = []
-    in_position, hint = True, ""
-    for parameter in named:
-        role = roles.get(parameter.name)
-        in_position &= role is not None and parameter.kind != parameter.KEYWORD_ONLY
-        if role and (in_position or parameter.kind != parameter.POSITIONAL_ONLY):
-            arguments.append((role, None if in_position else parameter.name))
-        if role == "rng":
-            hint = f"{parameter.name} {parameter.annotation}"
-    return Layout(arguments, hint)
+        return None
+    if all("VAR" in each.kind.name for each in declared) and hasattr(function, "forward"):
+        # A neural network's layer passes its arguments on.
+        return parameters_of(function.forward)
+    return [
+        Parameter(
+            each.name,
+            each.kind.name,
+            each.default is each.empty and "VAR" not in each.kind.name,
+            "" if each.annotation is each.empty else str(each.annotation),
+            each.default is None,
+        )
+        for each in declared
+    ]
 
 
-def _assign_roles(parameters: list[inspect.Parameter]) -> dict[str, str]:
-    roles: dict[str, str] = {}
-
-    def assign(parameter: inspect.Parameter, role: str | None) -> None:
-        if role and role not in roles.values() and parameter.name not in roles:
-            roles[parameter.name] = role
-
-    for parameter in parameters:
-        name = parameter.name.lower().replace("_", "")
-        annotation = str(parameter.annotation)
-        if "Generator" in annotation or "RandomState" in annotation:
-            assign(parameter, "rng")
-        assign(parameter, "weights" if name.endswith("weights") else ROLES.get(name))
-    if "weights" not in roles.values():
-        # The first array is the weights, whatever it is called.
-        first = next((p for p in parameters if roles.get(p.name) not in ("m", "rng")), None)
-        if first is None:
-            raise UnusableError("it has no parameter for the weights")
-        roles[first.name] = "weights"
-    for parameter in parameters:
-        if parameter.default is parameter.empty:
-            assign(parameter, "m")
-            assign(parameter, "rng")
-            if parameter.name not in roles:
-                raise UnusableError(
-                    f"nothing can be passed for its parameter {parameter.name!r}, so wrap it in "
-                    "a function of (weights, m, rng)"
-                )
-    return roles
+def signatures(target: Any) -> dict[str, Any]:
+    if not isinstance(target, Method):
+        return {"parameters": parameters_of(target), "method": None}
+    name = target.attribute or ("forward" if hasattr(target.owner, "forward") else "__call__")
+    parameters = parameters_of(getattr(target.owner, name))
+    return {
+        "parameters": parameters and parameters[parameters[0].required :],
+        "method": (target.owner_source, target.attribute, parameters_of(target.owner) or []),
+    }

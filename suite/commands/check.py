@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ...contract.conventions import CHOICES
+from ...contract.conventions import CHOICES, argument_value
 from ...contract.errors import InputError
 from ...contract.report import Report
 from ...contract.schemes import SCHEMES
@@ -13,7 +13,7 @@ from . import console
 def _choice(name: str, meaning: str) -> Any:
     default, *others = CHOICES[name]
     return typer.Option(
-        metavar="KIND", help=f"{meaning}: {default} (default), {', '.join(others)}."
+        metavar="KIND", help=f"{meaning}: {default} (unless inferred), {', '.join(others)}."
     )
 
 
@@ -45,7 +45,23 @@ def check(
     output: Annotated[str | None, _choice("output", "What it returns")] = None,
     order: Annotated[str | None, _choice("order", "How it visits the particles")] = None,
     m_equals_n: Annotated[
-        bool | None, typer.Option("--m-equals-n", help="It takes only M = N.")
+        bool | None, typer.Option(help="It takes only M = N.", show_default=False)
+    ] = None,
+    array: Annotated[str | None, _choice("array", "What the weights come in")] = None,
+    batched: Annotated[
+        bool | None, typer.Option(help="Its weights are (B, N).", show_default=False)
+    ] = None,
+    arg: Annotated[
+        list[str] | None, _repeatable("NAME=VALUE", "A fixed argument: a literal, or text.")
+    ] = None,
+    conditional: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND", help=f"It keeps a reference: {', '.join(CHOICES['conditional'])}."
+        ),
+    ] = None,
+    ess_threshold: Annotated[
+        float | None, typer.Option(metavar="F", help="It resamples only when ESS < F·N.")
     ] = None,
     dimensions: Annotated[
         list[int] | None, _repeatable("D", "A dimension of points that it takes.")
@@ -71,8 +87,8 @@ def check(
 ) -> None:
     """Check a resampler.
 
-    TARGET is package.module:function, path/to/file.py:function, or an adapter such as
-    stonesoup/residual. With none, the targets listed in pyproject.toml are checked.
+    TARGET is package.module:function, path/to/file.py:function, module:Class.method, or an adapter
+    such as stonesoup/residual. With none, the targets listed in pyproject.toml are checked.
 
     \b
     Examples:
@@ -85,10 +101,18 @@ def check(
     outputs = console.writable_outputs(
         **{n: flags.pop(n) for n in ("json", "html", "junit", "markdown")}
     )
-    for name in ("targets", "reproductions", "expect_failure"):
+    for name in ("targets", "reproductions", "expect_failure", "arg"):
         del flags[name]
     flags["expected_failures"] = dict(map(_expectation, expect_failure or []))
+    flags["arguments"] = dict(map(_argument, arg or []))
     _run(targets or [], flags, outputs, reproductions)
+
+
+def _argument(text: str) -> tuple[str, Any]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"A fixed argument is written NAME=VALUE, not {text!r}.")
+    return name.strip(), argument_value(value)
 
 
 def _expectation(text: str) -> tuple[str, str]:

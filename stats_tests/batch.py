@@ -1,0 +1,85 @@
+"""The rows of a batch are separate filters, so each should have randomness of its own."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy.special import bdtr
+
+from ..contract.case import Case, Integers
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.driver import BATCH_ROWS
+from ..contract.report import Finding
+from ..contract.subject import Draws
+from ..harness.scripts import SubjectScript, comparison, nearer
+from ..harness.trial import Trial
+
+#: Uneven enough to set off a trigger on the ESS.
+CASE = Case.of([1, 2, 21, 1, 3, 4])
+PAIRS = list(combinations(range(BATCH_ROWS), 2))
+
+
+def _batched(trial: Trial) -> None:
+    if not trial.subject.conventions.batched:
+        raise CannotCheckError("The resampler is not batched.")
+
+
+def _equal_rows(trial: Trial, calls: int) -> Integers:
+    """Each row's offspring, in one order, from batches whose rows all hold the same weights."""
+    subject, request = trial.subject, trial.request(CASE, calls)
+    (job,) = subject.jobs([request])
+    joined = replace(job, all_rows=True, any_width=False, width=BATCH_ROWS * job.width)
+    batch = subject.driver.run(joined)
+    trial.tally.record(Draws(request, batch, batch.outputs))
+    if batch.defect:
+        raise CannotCheckError(f"On a batch of equal rows, the resampler {batch.defect.text}.")
+    rows = batch.outputs.reshape(calls, BATCH_ROWS, -1)
+    return rows if subject.conventions.output == "counts" else np.sort(rows)
+
+
+@defines_check(
+    "batch.independent",
+    cause="One uniform, or one vector of them, that is broadcast to every row.",
+    needs=[_batched],
+)
+def independent_rows(trial: Trial) -> Finding:
+    """A sign test: a row is as likely to equal another of its own batch as one of the next."""
+    calls = 2 * trial.effort.calls(2000, 500)
+    rows = _equal_rows(trial, calls)
+    for i, j in PAIRS:
+        within, across = ((rows[::2, i] == rows[k::2, j]).all(axis=1) for k in (0, 1))
+        more, fewer = int((within & ~across).sum()), int((across & ~within).sum())
+        if (
+            more + fewer
+            and 2 * len(PAIRS) * bdtr(min(more, fewer), more + fewer, 0.5) < trial.level
+        ):
+            return _shared(trial, i, j, calls, float(within.mean()), float(across.mean()))
+    message = f"no sign that rows share their randomness, in {calls:,} batches"
+    return Finding(verdict="pass", message=message, method="sampled")
+
+
+def _shared(trial: Trial, i: int, j: int, calls: int, within: float, across: float) -> Finding:
+    script, expected = SubjectScript(trial.subject), f"{across:.2f} of the time, as across batches"
+    rows = (
+        f"np.reshape({trial.subject.driver.call_on_all_rows('given.copy()')}, ({BATCH_ROWS}, -1))"
+    )
+    if trial.subject.conventions.output != "counts":
+        rows = f"np.sort({rows})"
+    return Finding(
+        verdict="warn",
+        message=f"rows share their randomness: on equal weights, rows {i} and {j} agree too "
+        + ("often" if within > across else "seldom"),
+        method="sampled",
+        details={
+            "weights": f"{CASE}, in every row",
+            "expected": expected,
+            "observed": f"{within:.2f} of the time, over {calls // 2:,} batches",
+        },
+        reproduction=script.text(
+            script.inputs(CASE),
+            f"{script.seeding(trial.seeds.fresh(), calls)}\n"
+            f"batches = ({rows} for _ in range({calls}))\n"
+            f"agree = np.mean([np.array_equal(rows[{i}], rows[{j}]) for rows in batches])",
+            comparison(expected, "agree", f"agree {nearer(across, within)}"),
+        ),
+    )

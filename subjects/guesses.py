@@ -1,0 +1,168 @@
+"""Every form in which a function might be called, the likeliest first."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from .form import Form, Layout, Role
+from .roles import Reading, UnfilledError, names_logarithms, passed, readings, role_named, share_out
+from .runtime.randomness import ARGUMENTS
+from .runtime.signature import Parameter
+
+LAYOUTS: tuple[tuple[Layout, int], ...] = (
+    *(("rows", 2), ("vector", 1), ("columns", 2), ("objects", 1), ("dicts", 1)),
+    *(("rows", 3), ("rows", 4), ("rows", 1), ("columns", 3), ("columns", 4)),
+)
+CARRIERS = ("objects", "dicts")
+
+
+@dataclass(frozen=True)
+class Guess:
+    form: Form
+    #: The roles that no name suggested.
+    guessed: frozenset[Role]
+
+
+def _parameters(rows: Sequence[Sequence[Any]]) -> list[Parameter]:
+    return [Parameter(*row) for row in rows]
+
+
+class Guesses:
+    """``facts`` are what the worker said of the function; ``declared``, the user's conventions."""
+
+    def __init__(self, facts: Mapping[str, Any], declared: Mapping[str, Any]) -> None:
+        self.declared = declared
+        self.parameters = None if facts["parameters"] is None else _parameters(facts["parameters"])
+        method: tuple[str | None, str, list[Any]] = facts["method"] or (None, "", [])
+        self.owner, self.attribute, made = method
+        self.made = _parameters(made)
+        self.values, self.made_values = share_out(
+            declared.get("arguments", {}), self.parameters, self.made
+        )
+        #: The frameworks that are loaded, with their default types. A call may load more.
+        self.loaded: dict[str, str | None] = dict(facts["loaded"])
+
+    def parameter(self, form: Form | Reading, role: Role) -> Parameter:
+        name = next((each.name for each in form.arguments if each.role == role), "")
+        found = (each for each in self.parameters or [] if each.name == name)
+        return next(found, Parameter(name, "POSITIONAL_ONLY", True, "", False))
+
+    def generators(self, parameter: Parameter) -> list[str]:
+        hint = f"{parameter.name} {parameter.annotation}"
+        wants_key = "key" in hint.lower()
+        likely = {
+            "jax-key": wants_key and bool(self.loaded.get("jax")),
+            "torch-generator": "torch" in hint,
+            "integer": "int" in hint and "Generator" not in hint,
+            "random-state": "RandomState" in hint and "Generator" not in hint,
+        }
+        # Importing a framework takes seconds, so it is tried only where there is a sign of it.
+        present = {"numpy", "random", *(name for name, dtype in self.loaded.items() if dtype)}
+        present |= {"jax"} if wants_key and "jax" in self.loaded else set()
+        kinds = [kind for kind, each in ARGUMENTS.items() if each.module in present]
+        return sorted(kinds, key=lambda kind: not likely.get(kind, False))
+
+    def _arrays(self, reading: Reading) -> list[tuple[str, str]]:
+        hint = self.parameter(reading, "weights").annotation
+        likely = {
+            "list": hint.replace("typing.", "").replace("<class '", "").lower().startswith("list")
+            and "array" not in hint.lower(),
+            "torch": "Tensor" in hint,
+            "jax": "jax" in hint,
+        }
+        names = ["numpy", "list", *(name for name in ("torch", "jax") if self.loaded.get(name))]
+        names.sort(key=lambda name: not likely.get(name, False))
+        names = [self.declared["array"]] if "array" in self.declared else names
+        if "dtype" in self.declared:
+            return [(name, self.declared["dtype"]) for name in names]
+        # PyTorch refuses to mix types, so float64 may not work at all.
+        dtypes = {"torch": ["float64", "float32"]}
+        return [(name, dtype) for name in names for dtype in dtypes.get(name, ["float64"])]
+
+    def _layouts(self, reading: Reading) -> list[tuple[Layout | None, int]]:
+        roles = {each.role for each in reading.arguments}
+        if "particles" not in roles:
+            return [] if self.declared.get("output") == "particles" else [(None, 1)]
+        if "weights" not in roles:
+            return [each for each in LAYOUTS if each[0] in CARRIERS]
+        layouts: list[tuple[Layout | None, int]] = [*LAYOUTS]
+        d = min(self.declared.get("dimensions", [1]))
+        if "dimensions" in self.declared:
+            layouts = [("rows", d), ("columns", d), *layouts]
+        gives_indices = self.declared.get("output") != "particles" and "d" not in roles
+        if gives_indices and "particles" not in reading.guessed:
+            layouts.insert(0, ("points", d))
+        return layouts
+
+    def _bindings(self) -> list[str | None]:
+        if self.owner is None:
+            return [None]
+        free = [p for p in self.made if p.name not in self.made_values and "VAR" not in p.kind]
+        rng = next((each for each in free if role_named(each) == "rng"), None)
+        if lacking := [each.name for each in free if each.required and each is not rng]:
+            raise UnfilledError(
+                f"nothing can be passed for its constructor's parameter {lacking[0]!r}, so fix "
+                "that with --arg, or wrap it in a function of (weights, m, rng)"
+            )
+        choices: list[dict[str, str]] = [{}]
+        if rng:
+            lasting = filter(None, (ARGUMENTS[kind].lasting for kind in self.generators(rng)))
+            choices = [
+                *({rng.name: each} for each in lasting),
+                {rng.name: "0"} if rng.required else {},
+            ]
+        calls = (passed(self.made, {}, {**self.made_values, **choice}) for choice in choices)
+        words = (", ".join(f"{p.name}=" * p.by_keyword + p.value for p in call) for call in calls)
+        return [f"{self.owner}({each}).{self.attribute}".rstrip(".") for each in words]
+
+    def _of_reading(self, reading: Reading) -> Iterator[tuple[int, Guess]]:
+        generators: list[str | None] = [None]
+        if any(each.role == "rng" for each in reading.arguments):
+            rng = self.parameter(reading, "rng")
+            generators = [*self.generators(rng), *([] if rng.required else [None])]
+        weights = self.declared.get("weights", "normalised")
+        if "weights" not in self.declared and names_logarithms(
+            self.parameter(reading, "weights").name
+        ):
+            weights = "log-normalised"
+        batches = [self.declared["batched"]] if "batched" in self.declared else [False, True]
+        choices: tuple[Sequence[Any], ...] = (
+            batches,
+            self._bindings(),
+            generators,
+            self._layouts(reading),
+            self._arrays(reading),
+        )
+        for picked in product(*map(enumerate, choices)):
+            ranks, chosen = zip(*picked, strict=True)
+            batched, bound, generator, (layout, d), (array, dtype) = chosen
+            if batched and (layout in CARRIERS or self.declared.get("conditional")):
+                continue
+            form = Form(
+                arguments=self._arguments(reading, generator),
+                **{"bound": bound, "weights": weights, "dtype": dtype, "array": array},
+                **{"batched": batched, "layout": layout, "d": d, "generator": generator},
+            )
+            if batched and form.takes("reference"):
+                continue
+            # Doing without the generator comes last, since it leaves the calls unseeded.
+            cost = (
+                sum(ranks[1:]) + 100 * ranks[0] + 50 * (generator is None and len(generators) > 1)
+            )
+            yield cost, Guess(form, reading.guessed)
+
+    def _arguments(self, reading: Reading, generator: str | None) -> tuple[Any, ...]:
+        if generator or self.parameters is None or all(p.role != "rng" for p in reading.arguments):
+            return reading.arguments
+        roles = {each.name: each.role for each in reading.arguments if each.role != "rng"}
+        return passed([p for p in self.parameters if "VAR" not in p.kind], roles, self.values)
+
+    def all(self) -> list[Guess]:
+        found = readings(self.parameters, self.values, self.declared.get("conditional"))
+        costed = [
+            (cost + 3 * rank, guess)
+            for rank, reading in enumerate(found)
+            for cost, guess in self._of_reading(reading)
+        ]
+        return [guess for _, guess in sorted(costed, key=lambda each: each[0])]

@@ -1,0 +1,62 @@
+"""Functions that a call may need. They run, and appear in reproductions, as quoted source."""
+
+import ast
+import inspect
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+def as_array(values: Any) -> NDArray[Any]:
+    return np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
+
+
+def labelled_particles(weights: NDArray[Any], d: int) -> NDArray[Any]:
+    """A particle for each weight. The whole part of its first coordinate is its number."""
+    numbers = np.arange(weights.size).reshape(weights.shape)
+    # Uneven quarters, so that a shifted particle is not taken for its neighbour.
+    first = numbers + (1 + numbers % 3) / 4
+    return (first[..., None] * (-1) ** np.arange(d) * 2 ** (np.arange(d) % 8)).astype(weights.dtype)
+
+
+def labels_of(chosen: Any, labels: NDArray[Any]) -> NDArray[Any]:
+    """The row of ``labels`` that each chosen particle is a copy of, or -1."""
+    chosen = as_array(chosen).reshape(-1, labels.shape[1])
+    rows = np.clip(np.nan_to_num(chosen[:, 0]) - int(labels[0, 0]), 0, len(labels) - 1).astype(int)
+    return np.where((chosen == labels[rows]).all(axis=1), rows, -1)
+
+
+def weights_of(values: Any, ancestors: Any) -> NDArray[Any]:
+    values = as_array(values).astype(float)
+    return values if values.ndim else np.full(len(ancestors), values)
+
+
+def note_changes(weights: NDArray[Any], handed: Any) -> None:
+    """Show in ``weights`` whatever was done to the copy that the resampler was handed."""
+    weights[:] = as_array(handed) if len(handed) == len(weights) else np.nan
+
+
+#: Each comes before those that it uses.
+HELPERS = (labelled_particles, labels_of, weights_of, note_changes, as_array)
+
+
+@cache
+def quoted(function: Callable[..., Any]) -> str:
+    """Its source without annotations, which would need imports."""
+    lines = inspect.getsource(function).splitlines()
+    (node,) = ast.parse("\n".join(lines)).body
+    assert isinstance(node, ast.FunctionDef)
+    heading = f"def {node.name}({', '.join(each.arg for each in node.args.args)}):"
+    return "\n".join([heading, *lines[node.body[0].lineno - 1 :]])
+
+
+def definitions_for(source: str) -> list[str]:
+    """The helpers that ``source`` needs, and those that they need."""
+    found: list[str] = []
+    for helper in HELPERS:
+        if any(f"{helper.__name__}(" in text for text in (source, *found)):
+            found.append(quoted(helper))
+    return found

@@ -1,0 +1,427 @@
+"""Functions as people write them are called with no wrapper, and judged for what they do."""
+
+import bisect
+import copy
+import itertools
+import json
+import random
+import shlex
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from resampling_oracle import InputError, check
+from resampling_oracle.contract.case import Case
+from resampling_oracle.contract.subject import Request
+from resampling_oracle.subjects.reach import reach_python
+from tests.helpers import BRIEF, expected_and_observed, finding, run_standalone, write_subject
+
+MEANS = {"effort": "quick", "max_size": 32, "only": ["offspring.unbiased"]}
+WEIGHTS = [2, 13, 1, 0, 4]
+
+
+def comb(w, m, u):
+    totals = np.cumsum(w)
+    return np.minimum(
+        np.searchsorted(totals / totals[-1], (np.arange(m) + u) / m, "right"), len(w) - 1
+    )
+
+
+def draw(w):
+    return comb(w, len(w), np.random.rand())
+
+
+def list_methods(weights):
+    weights.index(max(weights))
+    return draw(weights).tolist()
+
+
+def list_joined(weights, n):
+    totals, u = list(itertools.accumulate([0] + weights)), random.random()  # noqa: RUF005
+    return [bisect.bisect(totals, (k + u) / n * totals[-1]) - 1 for k in range(n)]
+
+
+def in_place(particles, weights):
+    particles[:] = particles[draw(weights)]
+
+
+def in_place_with_weights(particles, weights):
+    in_place(particles, weights)
+    weights.fill(1 / len(weights))
+
+
+def three_coordinates(particles, weights):
+    chosen = np.zeros((len(weights), 3))
+    for k, parent in enumerate(draw(weights)):
+        chosen[k] = particles[parent, 0], particles[parent, 1], particles[parent, 2]
+    return chosen
+
+
+def carried(particles):
+    return [copy.copy(particles[i]) for i in draw([p.weight for p in particles])]
+
+
+def sized(prev_state, weight, state_size):
+    return prev_state[draw(weight)].reshape(len(weight), state_size)
+
+
+def by_rows(weights, rng):
+    return np.array(
+        [comb(weights[b, :], weights.shape[1], rng.random()) for b in range(len(weights))]
+    )
+
+
+def batched_particles(state, log_weights, rng):
+    rows = by_rows(np.exp(log_weights), rng)
+    return np.take_along_axis(state, rows[..., None], 1), np.zeros(rows.shape)
+
+
+def chosen_method(weights, method, rng):
+    return comb(weights, len(weights), {"comb": rng.random}[method]())
+
+
+SHAPES = {
+    "list methods": (list_methods, {"array": "list"}),
+    "list joined": (list_joined, {"array": "list"}),
+    "log name": (lambda log_weights: draw(np.exp(log_weights)), {"weights": "log-normalised"}),
+    "tuple": (lambda w: (2.5, draw(w)), {}),
+    "dict": (lambda w: {"ess": 2.5, "parents": draw(w)}, {}),
+    "column": (lambda w: draw(w)[:, None], {}),
+    "iterator": (lambda w: iter(draw(w)), {}),
+    "two sizes": (lambda w, n, m: comb(w[:n], m, np.random.rand()), {}),
+    "rows": (lambda particles, weights: particles[draw(weights), :], {"output": "particles"}),
+    "vector": (lambda x, w: np.take(x, draw(w)) + np.zeros(len(w)), {"output": "particles"}),
+    "columns": (lambda x, w: x[:, draw(w)], {"output": "particles"}),
+    "unnamed": (lambda cloud, mass: cloud[draw(mass)], {"output": "particles"}),
+    "three coordinates": (three_coordinates, {"output": "particles"}),
+    "lists": (
+        lambda particles, weights: [particles[i] + [] for i in draw(weights)],
+        {"output": "particles", "array": "list"},
+    ),
+    "objects": (carried, {"output": "particles"}),
+    "dimension": (sized, {"output": "particles"}),
+    "in place": (in_place, {"output": "particles"}),
+    "in place, with weights": (in_place_with_weights, {"output": "particles"}),
+    "weights first": (lambda w, x: (np.ones(len(w)), x[draw(w)]), {"output": "particles"}),
+    "batch": (by_rows, {"batched": True}),
+    "batch of particles": (
+        batched_particles,
+        {"batched": True, "output": "particles", "weights": "log-normalised"},
+    ),
+}
+
+
+def job_for(subject, calls=300, **changes):
+    (job,) = subject.jobs([Request(Case.of(WEIGHTS), calls, seed=5, timeout=30)])
+    return replace(job, **changes)
+
+
+def as_a_script(subject, job, call):
+    """What the lines of a reproduction give for the same job."""
+    names = {"np": np, **vars(job)}
+    driver = subject.driver
+    exec(f"{driver.prelude()}\n{driver.seeding(job.seed, job.ambient_seed, job.calls)}", names)
+    return [eval(call, names) for _ in range(job.calls)]
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_shape_is_worked_out_and_its_script_makes_the_same_calls(shape):
+    function, conventions = SHAPES[shape]
+    with reach_python(function, {}, None, 1) as subject:
+        assert subject.conventions.declared() == conventions
+        assert set(subject.profile.inferred) == set(conventions)
+        batch = subject.driver.run(job := job_for(subject))
+        assert (batch.defect, batch.changed_at) == (None, None)
+        counts = np.array([np.bincount(row, minlength=5) for row in batch.outputs])
+        assert (np.abs(counts - np.array(WEIGHTS) / 4) < 1).all() and counts.std(axis=0).any()
+        again = as_a_script(subject, job, f"np.array({subject.driver.call('given.copy()')}, int)")
+        assert np.array_equal(again, batch.outputs)
+
+
+def overwrites(particles, weights):
+    for k, parent in enumerate(draw(weights)):
+        particles[k] = particles[parent]
+
+
+def scatters(particles, weights):
+    chosen = particles.copy()
+    chosen[draw(weights)] = particles
+    return chosen
+
+
+def scatters_into_zeros(particles, weights):
+    chosen = np.zeros_like(particles)
+    chosen[draw(weights)] = particles
+    return chosen
+
+
+def first_rows_weights(weights, rng):
+    return by_rows(np.tile(weights[0, :], (len(weights), 1)), rng)
+
+
+def first_rows_particles(particles, weights, rng):
+    return particles[0][by_rows(weights, rng)]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [overwrites, scatters, scatters_into_zeros, first_rows_weights, first_rows_particles],
+)
+def test_a_fault_in_the_copying_or_between_rows_fails_and_reproduces(function):
+    report = check(function, **MEANS | {"only": ["offspring.unbiased", "output.valid"]})
+    assert report.verdict == "fail"
+    expected, observed = expected_and_observed(report.with_verdict("fail")[0].reproduction)
+    assert expected != observed and "Error" not in observed
+
+
+def test_a_step_that_moves_particles_is_not_judged():
+    report = check(lambda x, w: x[draw(w)] + np.random.normal(0, 1e-3, x.shape), **MEANS)
+    assert report.verdict == "incomplete" and "chooses their indices" in report.attempts[0]
+
+
+def test_copies_that_share_one_object_get_a_note():
+    def notes(function):
+        with reach_python(function, {}, None, 1) as subject:
+            return subject.profile.notes
+
+    assert "same object" in notes(lambda x, w: [x[i] for i in draw(w)])[0]
+    assert notes(lambda x, w: [x[i].copy() for i in draw(w)]) == []
+
+
+def test_a_function_that_takes_particles_and_returns_indices_gets_points():
+    with reach_python(lambda particles, weights: draw(weights), {}, None, 1) as subject:
+        assert subject.profile.takes_points and not subject.profile.inferred
+
+
+@pytest.mark.parametrize("container", [{"array": "list"}, {"batched": True}])
+def test_a_change_to_the_weights_is_seen_in_any_container(container):
+    def doubles(weights, rng):
+        weights[0] = weights[0] * 2
+        weights[-1] = weights[-1] * 2
+        return by_rows(weights, rng) if container.get("batched") else draw(weights)
+
+    with reach_python(doubles, container, None, 1) as subject:
+        assert subject.driver.run(job_for(subject)).changed_at is not None
+
+
+def test_rows_that_share_a_uniform_get_a_warning():
+    def shared(weights, rng):
+        u = rng.random()
+        return np.array([comb(row, len(row), u) for row in weights])
+
+    options = {"effort": "quick", "only": ["batch.independent"], "batched": True}
+    assert check(by_rows, **options).checks[0].verdict == "pass"
+    (found,) = check(shared, **options).checks
+    assert found.verdict == "warn" and expected_and_observed(found.reproduction)[1] == "1.0"
+
+
+def test_a_declared_convention_overrides_a_name():
+    with reach_python(lambda logits: draw(logits), {"weights": "normalised"}, None, 1) as subject:
+        assert subject.conventions.declared() == subject.profile.inferred == {}
+
+
+def test_an_optional_seed_over_the_global_state_is_steered():
+    def resample(weights, random_state=None):
+        source = np.random if random_state is None else np.random.RandomState(random_state)
+        return comb(weights, len(weights), source.rand() * 0.9)
+
+    (found,) = check(resample, "systematic", **MEANS | {"only": ["steered.law"]}).checks
+    assert (found.verdict, found.method) == ("fail", "computed")
+    assert len(set(expected_and_observed(found.reproduction))) == 2
+
+
+def test_a_fixed_argument_stays_text_and_its_command_can_be_pasted(oracle, tmp_path):
+    text = 'it\'s "1"); import torch #'
+    source = f"""
+    class Filter:
+        def __init__(self, label, rng):
+            self.rng, self.known = rng, label == {text!r}
+
+        def step(self, weights, m, shrink):
+            return systematic(weights**shrink, m, self.rng) if self.known else None
+    """
+    write_subject(tmp_path, source)
+    words = ["mine.py:Filter.step", "--arg", f"label={text}", "--arg", "shrink=0.5", *BRIEF]
+    assert oracle("check", *words, "--scheme", "systematic", "--json", "r.json").returncode == 1
+    report = json.loads((tmp_path / "r.json").read_text())
+    assert report["replayable"] and "shrink=0.5" in report["call"]
+    failure = next(each for each in report["checks"] if each["verdict"] == "fail")
+    assert run_standalone(failure["reproduction"]).stdout.startswith("expected")
+    oracle(*shlex.split(report["command"])[1:], "--json", "again.json")
+    assert json.loads((tmp_path / "again.json").read_text()) == report
+
+
+def test_a_printed_call_repeats_the_run():
+    options = {"arguments": {"method": "comb"}, "own_weights": [[1, 2.5]], **MEANS}
+    report = check(chosen_method, **options)
+    assert report.verdict == "pass" and eval(report.command) == report
+
+
+@pytest.mark.parametrize(
+    ("function", "words"),
+    [
+        (lambda w: w.no_such_thing, "no_such_thing"),
+        (lambda w: None, "returned None"),
+        (lambda w: w, "returned float64[8]"),
+        (lambda w: (draw(w)[:2], draw(w)[2:]), "no offspring"),
+        (lambda w, alpha: draw(w), "did not take alpha as M"),
+    ],
+)
+def test_a_function_that_no_call_suits_is_incomplete(function, words):
+    report = check(function, "systematic")
+    assert (report.verdict, report.calls) == ("incomplete", 0)
+    assert words in "".join(report.attempts) and "def wrapper(" in report.wrapper
+    compile(report.wrapper, "wrapper", "exec")
+    with pytest.raises(AssertionError):
+        report.raise_for_failures()
+
+
+def test_a_fault_on_the_probes_own_weights_is_still_a_finding():
+    report = check(lambda w: draw(w) if w.max() < 0.5 else 1 / 0, **MEANS)
+    assert "ZeroDivisionError" in finding(report, "output.valid").message
+
+
+def test_a_crash_while_guessing_only_rules_that_guess_out(oracle, tmp_path):
+    source = """
+    import os
+
+    def resample(weights, source):
+        if isinstance(source, int):
+            os.abort()
+        return systematic(weights, len(weights), source)
+
+    def unfilled(weights, m, rng, kernel):
+        return systematic(weights, m, rng)
+    """
+    write_subject(tmp_path, source)
+    with reach_python(f"{tmp_path}/mine.py:resample", {}, None, 1) as subject:
+        assert subject.profile.takes_seed and not subject.profile.takes_m
+    done = oracle("check", "mine.py:unfilled", "--json", "r.json")
+    assert done.returncode == 2 and "kernel=..." in done.stdout
+    assert json.loads((tmp_path / "r.json").read_text())["verdict"] == "incomplete"
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"ess_threshold": 0}, "above 0 and at most 1"),
+        ({"ess_threshold": float("nan")}, "above 0 and at most 1"),
+        ({"conditional": "frist"}, "did you mean 'first'"),
+        ({"conditional": "given", "arguments": {"method": "comb"}}, "named 'reference'"),
+        ({"arguments": {"metod": "comb"}}, "did you mean 'method'"),
+        ({"arguments": {"method": print}}, "not a Python literal"),
+        ({"arguments": {"a=1, b": 2}}, "a parameter's name"),
+    ],
+)
+def test_a_wrong_convention_gets_a_sentence(options, words):
+    with pytest.raises(InputError, match=words):
+        check(chosen_method, **options)
+
+
+def keeping(parent, slot, w):
+    chosen = np.random.choice(len(w), len(w), p=w)
+    chosen[slot] = parent
+    return chosen
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda w, reference, slot: keeping(reference, slot, w),
+        lambda w, pivot_in, pivot_out: keeping(pivot_in, pivot_out, w),
+        lambda w, pivot_in, pivot_out: keeping(pivot_out, pivot_in, w),
+    ],
+)
+def test_a_reference_and_its_slot_are_passed(function):
+    with reach_python(function, {}, None, 1) as subject:
+        assert subject.conventions.conditional == "given" and subject.profile.takes_slot
+        batch = subject.driver.run(job := job_for(subject, 20, reference=2, slot=3))
+        assert (batch.outputs[:, 3] == 2).all()
+        assert np.array_equal(
+            as_a_script(subject, job, subject.driver.call("given")), batch.outputs
+        )
+        unsaid = subject.driver.run(replace(job, reference=None, slot=None))
+        assert (unsaid.outputs[:, 0] == 1).all()
+
+
+def test_an_optional_reference_is_passed_only_if_asked_for():
+    def resample(w, reference=None):
+        return draw(w) if reference is None else keeping(reference, 0, w)
+
+    for declared in ({}, {"conditional": "given"}):
+        with reach_python(resample, declared, None, 1) as subject:
+            assert subject.profile.takes_reference == bool(declared)
+
+
+def test_free_draws_are_one_fewer():
+    def free(particles, w, m):
+        return particles[np.random.choice(len(w), m - 1, p=w)]
+
+    with reach_python(free, {"conditional": "free"}, None, 1) as subject:
+        assert subject.driver.run(job_for(subject, 3, m=5, width=4)).outputs.shape == (3, 4)
+
+
+def branching(w):
+    parents = np.flatnonzero(np.random.rand(len(w)) < 0.3)
+    return parents, w[parents] / 0.3
+
+
+def test_any_number_of_weighted_offspring_is_padded():
+    with reach_python(branching, {}, None, 1) as subject:
+        batch = subject.driver.run(job := job_for(subject, 100, any_width=True, width=2))
+        pairs = as_a_script(subject, job, subject.driver.call_with_weights("given"))
+        assert subject.driver.run(replace(job, any_width=False)).defect.kind == "length"
+    assert batch.lengths.tolist() == [len(parents) for parents, _ in pairs]
+    assert batch.lengths.min() == 0 and batch.lengths.max() > 2
+    for k, (parents, weights) in enumerate(pairs):
+        padding = (0, batch.outputs.shape[1] - len(parents))
+        assert np.array_equal(batch.outputs[k], np.pad(parents, padding))
+        assert np.array_equal(batch.new_weights[k], np.pad(weights, padding))
+
+
+@pytest.mark.parametrize(
+    ("function", "weights"),
+    [
+        (lambda w: (draw(w), 1 / len(w)), 0.2),
+        (in_place_with_weights, 0.2),
+        (batched_particles, 0),
+        (lambda w: (draw(w), 1 / np.sum(w**2)), None),
+        (in_place, None),
+    ],
+)
+def test_new_weights_are_read_as_returned(function, weights):
+    with reach_python(function, {}, None, 1) as subject:
+        batch = subject.driver.run(job_for(subject, 2))
+        assert subject.profile.returns_weights == (weights is not None)
+    assert batch.new_weights is None if weights is None else (batch.new_weights == weights).all()
+
+
+def test_too_few_weights_are_a_defect():
+    with reach_python(lambda w: (draw(w), w[1:]), {}, None, 1) as subject:
+        defect = subject.driver.run(job_for(subject, any_width=True)).defect
+    assert (defect.kind, defect.text) == ("length", "returned 4 weights for 5 offspring")
+
+
+def test_a_triggered_step_may_return_none_for_a_skip():
+    def triggered(w):
+        return draw(w) if 1 / np.sum(w**2) < 0.1 * len(w) else None
+
+    with reach_python(triggered, {"ess_threshold": 0.1}, None, 1) as subject:
+        assert subject.driver.run(job_for(subject, 1)).outputs.tolist() == [[0, 1, 2, 3, 4]]
+
+
+def test_without_numbas_private_names_only_steering_is_lost(tmp_path):
+    source = """
+    import numba
+
+    del numba._helperlib.rnd_get_state
+    uniform = numba.njit(lambda: np.random.random())
+
+    def resample(weights, m):
+        return np.searchsorted(np.cumsum(weights)[:-1], (np.arange(m) + uniform()) / m, "right")
+    """
+    write_subject(tmp_path, source)
+    options = MEANS | {"only": ["law.joint", "steered.law"]}
+    report = check(f"{tmp_path}/mine.py:resample", "systematic", **options)
+    assert [each.verdict for each in report.checks] == ["pass", "skip"] and report.replayable
