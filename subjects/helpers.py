@@ -16,16 +16,16 @@ def as_array(values: Any) -> NDArray[Any]:
 
 def labelled_particles(weights: NDArray[Any], d: int) -> NDArray[Any]:
     """A particle for each weight. The whole part of its first coordinate is its number."""
-    numbers = np.arange(weights.size).reshape(weights.shape)
+    numbers = np.arange(weights.size).reshape(*weights.shape, 1)
+    scales = np.array([(-2.0) ** (k % 8) for k in range(d)])
     # Uneven quarters, so that a shifted particle is not taken for its neighbour.
-    first = numbers + (1 + numbers % 3) / 4
-    return (first[..., None] * (-1) ** np.arange(d) * 2 ** (np.arange(d) % 8)).astype(weights.dtype)
+    return ((numbers + (numbers % 3 + 1) / 4) * scales).astype(weights.dtype)
 
 
 def labels_of(chosen: Any, labels: NDArray[Any]) -> NDArray[Any]:
     """The row of ``labels`` that each chosen particle is a copy of, or -1."""
     chosen = as_array(chosen).reshape(-1, labels.shape[1])
-    rows = np.clip(np.nan_to_num(chosen[:, 0]) - int(labels[0, 0]), 0, len(labels) - 1).astype(int)
+    rows = (chosen[:, 0].astype(int) - int(labels[0, 0])) % len(labels)
     return np.where((chosen == labels[rows]).all(axis=1), rows, -1)
 
 

@@ -224,11 +224,14 @@ def test_a_declared_convention_overrides_a_name():
 def test_an_optional_seed_over_the_global_state_is_steered():
     def resample(weights, random_state=None):
         source = np.random if random_state is None else np.random.RandomState(random_state)
-        return comb(weights, len(weights), source.rand() * 0.9)
+        return comb(weights, len(weights), source.rand())
 
-    (found,) = check(resample, "systematic", **MEANS | {"only": ["steered.law"]}).checks
-    assert (found.verdict, found.method) == ("fail", "computed")
-    assert len(set(expected_and_observed(found.reproduction))) == 2
+    with reach_python(resample, {}, None, 1) as subject:
+        driver, job = subject.driver, job_for(subject, 2, uniforms=np.array([[0.49], [0.51]]))
+        assert driver.run(job).outputs.tolist() == [[0, 1, 1, 1, 4], [1, 1, 1, 1, 4]]
+        names = {"np": np, **vars(job)}
+        exec(f"{driver.prelude()}\n{driver.steering('[0.49]', 1)}", names)
+        assert eval(driver.call("given"), names).tolist() == [0, 1, 1, 1, 4]
 
 
 def test_a_fixed_argument_stays_text_and_its_command_can_be_pasted(oracle, tmp_path):
