@@ -6,7 +6,15 @@ from itertools import product
 from typing import Any
 
 from .form import Form, Layout, Role
-from .roles import Reading, UnfilledError, names_logarithms, passed, readings, role_named, share_out
+from .roles import (
+    Reading,
+    names_logarithms,
+    passed,
+    readings,
+    role_named,
+    share_out,
+    unfilled_parameter,
+)
 from .runtime.randomness import ARGUMENTS
 from .runtime.signature import Parameter
 
@@ -101,10 +109,7 @@ class Guesses:
         free = [p for p in self.made if p.name not in self.made_values and "VAR" not in p.kind]
         rng = next((each for each in free if role_named(each) == "rng"), None)
         if lacking := [each.name for each in free if each.required and each is not rng]:
-            raise UnfilledError(
-                f"nothing can be passed for its constructor's parameter {lacking[0]!r}, so fix "
-                "that with --arg, or wrap it in a function of (weights, m, rng)"
-            )
+            raise unfilled_parameter(lacking[0], "its constructor's")
         choices: list[dict[str, str]] = [{}]
         if rng:
             lasting = filter(None, (ARGUMENTS[kind].lasting for kind in self.generators(rng)))

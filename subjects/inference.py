@@ -12,7 +12,7 @@ from .channels import Channel
 from .form import Form
 from .guesses import Guesses
 from .probing import FIRST_CALL, NoFormError, Outcome, Prober, framework_of
-from .roles import UnfilledError
+from .roles import UnfilledError, unfilled_parameter
 from .targets import Adapter
 from .uncallable import UncallableError
 
@@ -88,7 +88,11 @@ def infer(
                 f"Cannot use {adapter.name}: its parameters do not fit the conventions declared."
             ) from None
         wrapper = uncallable.wrapper(adapter, guesses)
-        raise UncallableError(adapter.name, attempts[0], attempts, wrapper) from None
+        cause, unfilled = attempts[0], False
+        if all("particles" in each.guessed for each in guesses.all()):
+            name = guesses.parameter(error.outcomes[0].form, "particles").name
+            cause, unfilled = str(unfilled_parameter(name)), True
+        raise UncallableError(adapter.name, cause, attempts, wrapper, unfilled) from None
     shown = [each for each in _shown(form, guesses) if each[0] not in declared]
     return Inference(
         form=form,

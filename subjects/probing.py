@@ -26,7 +26,7 @@ CALLS = 24
 WEIGHTS = (1, 2, 40, 1, 3, 12, 1, 4)
 REFERENCE = 5
 #: A fault that the weights above happen to meet must not pass for a wrong call.
-OTHER_WEIGHTS = ((1,) * 16, tuple(range(1, 101)))
+OTHER_WEIGHTS = ((3, 4, 5, 6, 7), (1,) * 16, tuple(range(1, 101)), (1, 2))
 #: The other inputs are tried in only the likeliest forms.
 RETRIED = 12
 
@@ -80,13 +80,13 @@ class Prober:
     def job(self, form: Form, **changes: Any) -> Job:
         weights = np.array(self.weights, float)
         # Specks add to N and not to the ESS, which must fall below the threshold.
-        needed = math.ceil(min(4 / self.declared.get("ess_threshold", 1), 2000))
+        needed = math.ceil(min(4 / self.declared.get("ess_threshold", math.inf), 2000))
         weights = np.pad(weights, (0, max(needed - len(weights), 0)), constant_values=1e-3)
         given, n = weights / weights.sum(), len(weights)
         given = np.log(given) if form.weights.startswith("log") else given
         conditional, m = self.declared.get("conditional"), changes.pop("m", n)
         reference, slot = {"first": (0, 0), "last": (n - 1, m - 1)}.get(
-            conditional or "", (REFERENCE, 0)
+            conditional or "", (min(REFERENCE, n - 1), 0)
         )
         points = np.random.RandomState(0).rand(n, form.d) if form.layout == "points" else None
         width = n if self.declared.get("output") == "counts" else m - (conditional == "free")
@@ -136,14 +136,16 @@ class Prober:
             return outcome
         if "particles" in guess.guessed and not answer.form.labelled:
             objection = "particles"
-        elif "reference" in guess.guessed and not all(REFERENCE in a for a in answer.ancestors):
+        elif "reference" in guess.guessed and not all(
+            outcome.job.reference in a for a in answer.ancestors
+        ):
             objection = "reference"
         elif "rng" in guess.guessed and (
             not self._obeys(outcome) or outcome.same_as(self.observe(form, seed=2))
         ):
             objection = "rng"
         elif "m" in guess.guessed and not self.declared.get("m_equals_n"):
-            fewer = self.observe(form, m=outcome.job.m - 3, calls=4)
+            fewer = self.observe(form, m=max(outcome.job.m - 3, 1), calls=4)
             rows = [each[0] for each in fewer.answer.ancestors] if fewer.answer else []
             n, m = len(fewer.job.given), fewer.job.m
             if (
@@ -261,7 +263,7 @@ class Prober:
 
         def keeps(each: Outcome) -> bool:
             rows = each.answer.ancestors if each.answer else []
-            return each.sound and all(row[0, :1].tolist() == [REFERENCE] for row in rows)
+            return each.sound and all(row[0, :1].tolist() == [each.job.reference] for row in rows)
 
         if [name[:5] for name in names] != ["pivot"] * 2 or keeps(outcome):
             return outcome

@@ -44,6 +44,13 @@ class UnfilledError(Exception):
     """No reading has a value for every parameter. The message completes "Cannot use f: ..."."""
 
 
+def unfilled_parameter(name: str, whose: str = "its") -> UnfilledError:
+    return UnfilledError(
+        f"nothing can be passed for {whose} parameter {name!r}, so fix that with --arg, or wrap it "
+        "in a function of (weights, m, rng)"
+    )
+
+
 def _plain(name: str) -> str:
     return name.lower().replace("_", "")
 
@@ -141,12 +148,9 @@ def readings(
             )
     if not found:
         unknown = [p.name for p in free if p.required and p.name not in _by_name(free, conditional)]
-        raise UnfilledError(
-            f"nothing can be passed for its parameter {unknown[-1]!r}, so fix that with --arg, "
-            "or wrap it in a function of (weights, m, rng)"
-            if unknown
-            else "it has no parameter for the weights"
-        )
+        if unknown:
+            raise unfilled_parameter(unknown[-1])
+        raise UnfilledError("it has no parameter for the weights")
     return found
 
 

@@ -281,7 +281,7 @@ def test_a_function_that_no_call_suits_is_incomplete(function, words):
 
 
 def test_a_fault_on_the_probes_own_weights_is_still_a_finding():
-    report = check(lambda w: draw(w) if w.max() < 0.5 else 1 / 0, **MEANS)
+    report = check(lambda w: draw(w) if len(w) < 7 else 1 / 0, **MEANS)
     assert "ZeroDivisionError" in finding(report, "output.valid").message
 
 
