@@ -34,7 +34,8 @@ class Case:
     #: Gives the weights, not normalised.
     formula: Formula
     m: int
-    #: -1 or 1 moves the weights far from 1 for a subject that accepts them unnormalised.
+    #: Moves the weights far below or above 1, or their logarithms by this many steps. A subject
+    #: that takes them normalised gets what normalising those logarithms leaves.
     magnitude: int = 0
     #: Gives the (N, d) points, where the check cares which they are.
     points: Formula | None = None
@@ -54,13 +55,14 @@ class Case:
         return cls(listed(values), m or len(values), **more)
 
     def resized(self, n: int) -> "Case":
-        return replace(self, formula=self.formula.but(n=n), m=max(round(self.m * n / self.n), 1))
+        m, label = max(round(self.m * n / self.n), 1), self.label.partition(", ESS")[0]
+        return replace(self, formula=self.formula.resized(n), m=m, label=label)
 
     @cached_property
     def weights(self) -> Floats:
         return np.asarray(self.formula(), dtype=np.float64)
 
-    @property
+    @cached_property
     def n(self) -> int:
         return len(self.weights)
 
@@ -69,16 +71,38 @@ class Case:
         return max(self.n, self.m)
 
     @cached_property
+    def total(self) -> float:
+        return float(self.weights.sum())
+
+    @cached_property
+    def ess(self) -> float:
+        """The effective sample size."""
+        return self.m**2 / float(self.expected @ self.expected)
+
+    @cached_property
     def expected(self) -> Floats:
         """Each particle's expected number of offspring."""
         return expected_counts(self.weights, self.m)
 
     def __str__(self) -> str:
+        far = f", scaled far {'up' if self.magnitude > 0 else 'down'}" * bool(self.magnitude)
         if self.n > LISTED_IN_FULL:
-            return f"{self.label or 'see the reproduction'}; N = {self.n:,}, M = {self.m:,}"
+            return f"{self.label or 'see the reproduction'}{far}; N = {self.n:,}, M = {self.m:,}"
         shown = self.weights if self.verbatim else self.expected / self.m
-        far = {-1: ", scaled far down", 0: "", 1: ", scaled far up"}[self.magnitude]
-        return f"[{', '.join(f'{weight:.4g}' for weight in shown)}]{far}, M = {self.m:,}"
+        return f"[{', '.join(_told_apart(shown))}]{far}, M = {self.m:,}"
+
+
+def _told_apart(weights: Floats) -> list[str]:
+    """With enough digits to show which weights differ, and which are not quite 1.
+
+    >>> _told_apart(np.array([0.5, 0.5 + 1e-9]))
+    ['0.5', '0.500000001']
+    """
+    values = {*map(repr, weights.tolist()), "1.0"}
+    digits = next(
+        k for k in range(4, 18) if len({f"{float(x):.{k}g}" for x in values}) == len(values)
+    )
+    return [f"{weight:.{digits}g}" for weight in weights]
 
 
 def expected_counts(weights: Floats, m: int) -> Floats:

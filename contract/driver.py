@@ -96,6 +96,8 @@ class Profile:
     call: str | None = None
     #: For each convention that was worked out and not declared: what showed it.
     inferred: dict[str, str] = field(default_factory=dict)
+    #: The positive numbers in its code, near which its behaviour may change.
+    constants: tuple[float, ...] = ()
     #: Sentences for the report.
     notes: list[str] = field(default_factory=list)
     #: Versions in the environment where it runs.

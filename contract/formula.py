@@ -47,6 +47,11 @@ class Formula:
     def but(self, **fixed: Any) -> "Formula":
         return Formula(self.function, **{**self.fixed, **fixed})
 
+    def resized(self, n: int) -> "Formula":
+        """The same, with every fixed argument called ``n`` changed, at any depth."""
+        nested = {k: v.resized(n) for k, v in self.fixed.items() if isinstance(v, Formula)}
+        return self.but(**nested, **({"n": n} if "n" in self.fixed else {}))
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Formula) and self._key == other._key
 

@@ -4,7 +4,8 @@ import math
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from .formula import Formula
 
 #: Past the range of exp in each type, yet leaving most of the type's digits.
 LOG_SHIFT = {"float64": 1000, "float32": 200}
+EPSILON = {"float64": 2.0**-52, "float32": 2.0**-23}
 DECADES = {"float64": 100, "float32": 12}
 
 
@@ -41,6 +43,15 @@ class Draws:
     batch: Batch
     #: One row a call, one column a particle.
     counts: Integers
+
+    @cached_property
+    def excess(self) -> Floats:
+        """The counts less their expectations."""
+        return self.counts - self.request.case.expected
+
+    @cached_property
+    def excess_range(self) -> tuple[float, float]:
+        return float(self.excess.min()), float(self.excess.max())
 
     @property
     def calls(self) -> int:
@@ -69,6 +80,15 @@ def _lowered(values: Floats, shift: float) -> Floats:
 
 def _scaled(values: Floats, factor: float) -> Floats:
     return values * factor
+
+
+def _normalised_in_logs(logs: Floats) -> Any:
+    """As filters do it. The sum is then 1 only to the precision of the logarithms."""
+    return logs - (logs.max() + np.log(np.exp(logs - logs.max()).sum()))
+
+
+def _exponentials(values: Floats) -> Floats:
+    return np.exp(values)
 
 
 def _in_float32(values: Floats) -> NDArray[np.float32]:
@@ -103,15 +123,21 @@ class Subject:
         """From ``weights`` to the array that the subject is handed."""
         form, dtype = self.conventions.weights, self.conventions.dtype
         given = Formula(_unchanged if self.unnormalised or case.verbatim else _normalised)
-        if form.startswith("log") and not case.verbatim:
+        if case.magnitude and form == "unnormalised":
+            factor = 10.0 ** math.copysign(DECADES[dtype], case.magnitude)
+            given = Formula(_scaled, values=given, factor=factor)
+        elif case.magnitude:
+            moved = _raised if case.magnitude > 0 else _lowered
+            logs = Formula(_logarithms, values=given)
+            given = Formula(moved, values=logs, shift=abs(case.magnitude) * LOG_SHIFT[dtype])
+        elif form.startswith("log") and not case.verbatim:
             given = Formula(_logarithms, values=given)
-        if case.magnitude and form == "log":
-            given = Formula(
-                _raised if case.magnitude > 0 else _lowered, values=given, shift=LOG_SHIFT[dtype]
-            )
-        elif case.magnitude and form == "unnormalised":
-            given = Formula(_scaled, values=given, factor=10.0 ** (case.magnitude * DECADES[dtype]))
-        return given if dtype == "float64" else Formula(_in_float32, values=given)
+        if dtype == "float32":
+            given = Formula(_in_float32, values=given)
+        if case.magnitude and not self.unnormalised:
+            given = Formula(_normalised_in_logs, logs=given)
+        plain_again = case.magnitude and form == "normalised"
+        return Formula(_exponentials, values=given) if plain_again else given
 
     def points(self, case: Case) -> Formula:
         """The particles' positions: scrambled, unless the case has its own."""
@@ -119,13 +145,13 @@ class Subject:
 
     def resolution(self, case: Case) -> float:
         """The relative error that one rounding can put in a weight."""
-        eps = float(np.finfo(self.conventions.dtype).eps)
-        if not self.conventions.weights.startswith("log"):
+        eps, form = EPSILON[self.conventions.dtype], self.conventions.weights
+        if form == "unnormalised" or (form == "normalised" and not case.magnitude):
             return eps
         # An absolute error in a logarithm is a relative one in the weight.
         shift = abs(case.magnitude) * LOG_SHIFT[self.conventions.dtype]
-        level = abs(math.log(case.weights.sum())) + shift if self.unnormalised else 0
-        return eps * (1 + level + math.log(case.n))
+        level = abs(math.log(case.total)) if self.unnormalised else 0
+        return eps * (1 + level + shift + math.log(case.n))
 
     def tolerance(self, case: Case) -> float:
         """How far rounding can move a running total, in offspring.

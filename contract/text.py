@@ -1,4 +1,6 @@
-"""Other people's text, made safe to show."""
+"""Text and numbers as reports show them."""
+
+import math
 
 
 def printable(text: str, limit: int | None = None, *, keep: str = "") -> str:
@@ -10,3 +12,13 @@ def printable(text: str, limit: int | None = None, *, keep: str = "") -> str:
     if limit is not None and len(text) > limit:
         text = text[: limit - 3] + "..."
     return "".join(c if c.isprintable() or c in keep else ascii(c)[1:-1] for c in text)
+
+
+def rounded_up(value: float) -> str:
+    """To two figures, upwards, so that a printed limit is still true.
+
+    >>> rounded_up(0.00961)
+    '0.0097'
+    """
+    unit = 10 ** (math.floor(math.log10(value)) - 1)
+    return f"{math.ceil(value / unit - 1e-9) * unit:.2g}"

@@ -1,7 +1,7 @@
 """Search, then confirm: old draws suggest which claim about a mean to test on fresh ones."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,7 +98,9 @@ def _score(null: Null, values: Floats, direction: Direction) -> float:
     return float(score(excess, variance, len(values)))
 
 
-def first_rejection(trial: Trial, candidates: Iterable[Candidate]) -> Rejection | None:
+def first_rejection(
+    trial: Trial, candidates: Iterable[Candidate], limit: int = CONFIRMATIONS
+) -> Rejection | None:
     """Test the candidates on fresh draws, smallest case first, until one is rejected."""
     started = 0
     for candidate in sorted(
@@ -116,9 +118,29 @@ def first_rejection(trial: Trial, candidates: Iterable[Candidate]) -> Rejection 
             continue
         if rejection := confirm(trial, claim, direction, candidate.sample.calls, needed):
             return rejection
-        if (started := started + 1) == CONFIRMATIONS:
+        if (started := started + 1) == limit:
             break
     return None
+
+
+def shrunk(
+    trial: Trial, rejection: Rejection, find: Callable[[Sample], list[Candidate]]
+) -> Rejection:
+    """A rejection on the same kind of weights at as small an N as ``find`` still shows one.
+
+    The subject has failed already, so these further tests risk nothing.
+    """
+    case, best = rejection.claim.case, []
+    sound, faulty = 1, case.n
+    while case.resizable and faulty > max(1.1 * sound, sound + 1) and not trial.timeouts.exhausted:
+        smaller = case.resized(n := round(math.sqrt(sound * faulty) + 0.3))
+        calls = min(max(2**19 // smaller.size, rejection.calls // 4), 2000)
+        sample = trial.sample(smaller, calls) if trial.allows(smaller) else None
+        if candidates := sample and find(sample):
+            best, faulty = candidates, n
+        else:
+            sound = n
+    return first_rejection(trial, best) or rejection
 
 
 def most_calls(trial: Trial, case: Case, searched: int) -> int:

@@ -7,6 +7,7 @@ hypothesis, and so does their average. By Ville's inequality, the chance that it
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -62,6 +63,7 @@ def score(excess: ArrayLike, variance: ArrayLike, calls: int) -> NDArray[Any]:
     return np.asarray(np.sqrt(2 * calls * np.maximum(divergence, 0)))
 
 
+@lru_cache(maxsize=4096)
 def suspicious_score(statistics: int, wasted: float = 2e-5) -> float:
     """The score at which about ``wasted`` needless confirmations start, over all ``statistics``."""
     return float(-ndtri(wasted / (2 * statistics)))

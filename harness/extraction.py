@@ -8,7 +8,7 @@ tables or spacings, so the grid is kept only if it predicts fresh calls.
 import math
 from collections import defaultdict
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import groupby, pairwise, product
 
 import numpy as np
 
@@ -42,6 +42,19 @@ class Grid:
         for counts, volume in zip(self.counts.tolist(), self.volumes.tolist(), strict=True):
             law[tuple(counts)] += volume
         return dict(law)
+
+    @property
+    def folded(self) -> bool:
+        """Whether an outcome comes back along some uniform, so that a narrow one could hide."""
+        boxes = self.counts.reshape(*(len(each) + 1 for each in self.cuts if len(each)), -1)
+        for axis in range(boxes.ndim - 1):
+            for line in np.moveaxis(boxes, axis, -2).reshape(
+                -1, *(boxes.shape[k] for k in (axis, -1))
+            ):
+                runs = [outcome for outcome, _ in groupby(map(bytes, line))]
+                if len(set(runs)) < len(runs):
+                    return True
+        return False
 
     def predict(self, uniforms: Floats) -> Integers:
         box = np.zeros(len(uniforms), np.intp)

@@ -9,6 +9,7 @@ from ..contract.formula import Formula
 from ..contract.schemes import SCHEMES
 from .claims import Candidate, Claim
 from .evidence import Null, score, suspicious_score
+from .main_inputs import longer_samples
 from .promises import Law, Promises
 from .trial import Sample, Trial
 
@@ -60,7 +61,9 @@ def fits(promises: Promises, sample: Sample, seen: Law | None = None) -> bool:
 
 
 def observed_laws(trial: Trial) -> list[tuple[Sample, Law]]:
-    return [(sample, observed_law(sample)) for sample in trial.small]
+    return [
+        (sample, observed_law(sample)) for sample in [*trial.shared(longer_samples), *trial.small]
+    ]
 
 
 def identified(trial: Trial) -> list[str]:

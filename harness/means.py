@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ..contract.case import Floats, Integers
+from ..contract.case import Case, Floats, Integers
 from ..contract.formula import Formula
 from . import plan
 from .claims import Candidate, Claim
-from .evidence import Null, score, suspicious_score
-from .promises import AS_GIVEN
+from .deviations import Deviations
+from .evidence import Null, suspicious_score
+from .promises import AS_GIVEN, Promises
 from .statistics import offspring_of, run_of_particles
 from .trial import Sample, Trial
 
@@ -23,19 +24,15 @@ MISS = 0.005
 FEWEST_TO_GROUP = 7
 
 
-@dataclass(frozen=True)
-class _Groups:
-    """Sets of particles, an entry each in every array."""
-
-    expected: Floats
-    excess: Floats
-    slack: Floats | float
-    low: Floats
-    high: Floats
-    #: For an entry: its total, and a name.
-    describe: Callable[[int], tuple[Formula, str]]
-    sub_poisson: bool
-    variance: Floats | None = None
+#: Groups of light particles are cut at these powers of two, in expected offspring.
+LIGHTEST, HEAVIEST = -24, 12
+FRACTION_PARTS = 16
+WIDEST_STRIDE = 4096
+#: (first, stride): every lane of a vector register, and the ends of blocks of each size.
+LANES = [(k, 16) for k in range(1, 15)] + [(k, 2**p) for p in range(1, 13) for k in (0, 2**p - 1)]
+_IN_LANE = np.array(
+    [np.arange(WIDEST_STRIDE) % stride == first for first, stride in LANES], float
+).T
 
 
 def _offspring_of_light(counts: Integers, expected: Floats, power: int) -> Any:
@@ -52,7 +49,7 @@ def _offspring_of_lane(counts: Integers, first: int, stride: int) -> Any:
 
 def threshold(trial: Trial, sample: Sample) -> float:
     n = sample.case.n
-    if sample.case in dict(plan.main_cases(trial.promises.free_m)):
+    if n < FEWEST_TO_GROUP and sample.case in dict(plan.main_cases(trial.promises.free_m)):
         return suspicious_score(n, wasted=1e-3)
     return suspicious_score(n if n < FEWEST_TO_GROUP else 2 * n + 100)
 
@@ -64,123 +61,144 @@ def _variances(trial: Trial, sample: Sample) -> Floats:
     return np.asarray(np.clip(sample.variances, least, np.maximum((e - low) * (high - e), least)))
 
 
-def _groups(trial: Trial, sample: Sample) -> Iterator[_Groups]:
-    case, promises, scheme = sample.case, trial.promises, trial.promises.scheme
-    e, excess, slack = case.expected, sample.means - case.expected, 2 * promises.tolerance(case)
-    low, high = promises.count_range(case)
-    variance = _variances(trial, sample) if sample.calls >= ENOUGH_FOR_A_VARIANCE else None
+def rough_variances(promises: Promises, case: Case) -> Any:
+    """About each count's variance under the scheme, or under multinomial if there is none."""
+    e, scheme = case.expected, promises.scheme
+    if scheme is None or scheme.count_bound is None:
+        return e
+    if scheme.count_bound == "within-two":
+        return np.minimum(e, 0.4)
+    fraction = e - np.floor(e)
+    return fraction if scheme.sure_copies else fraction * (1 - fraction)
 
-    def single(i: int) -> tuple[Formula, str]:
-        return Formula(offspring_of, particle=i), f"particle {i} gets"
 
-    yield _Groups(e, excess, slack, low, high, single, scheme is not None, variance)
-    if case.n < FEWEST_TO_GROUP:
-        return
-    associated = scheme is not None and scheme.negatively_associated
+def _mean_claim(case: Case, total: tuple[Formula, str], null: Null) -> Claim:
+    statistic, name = total
+    return Claim(case, statistic, null, f"{name} too many offspring", f"{name} too few offspring")
+
+
+def _singles(trial: Trial, sample: Sample, excess: Floats, rough: Floats) -> Deviations:
+    case, promises = sample.case, trial.promises
+    slack = promises.count_slack(case)
+
+    def claim(i: int) -> Claim:
+        low, high = (float(each[i]) for each in promises.count_range(case))
+        own = float(np.broadcast_to(slack, case.n)[i])
+        null = Null(float(case.expected[i]), own, low, high, promises.scheme is not None)
+        return _mean_claim(case, (Formula(offspring_of, particle=i), f"particle {i} gets"), null)
+
+    variance = _variances(trial, sample) if sample.calls >= ENOUGH_FOR_A_VARIANCE else rough
+    return Deviations("particles", excess, variance, slack, claim)
+
+
+def _tight_totals(promises: Promises, case: Case, visiting: Formula, excess: Floats) -> Deviations:
+    """Along the order visited, each running total is the floor or the ceiling of its mean."""
+    order = slice(None) if visiting == AS_GIVEN else promises.order(case)
+    totals, slack = case.expected[order].cumsum(), 2 * promises.tolerance(case)
+
+    def claim(k: int) -> Claim:
+        low, high = map(float, promises.nearest_counts(case, totals[k]))
+        null = Null(float(totals[k]), slack, low, high, sub_poisson=True)
+        return _mean_claim(case, _run(visiting, 0, k + 1), null)
+
+    fraction = totals - np.floor(totals)
+    return Deviations("totals", excess[order].cumsum(), fraction * (1 - fraction), slack, claim)
+
+
+def _run(order: Formula, start: int, stop: int) -> tuple[Formula, str]:
+    total, name = run_of_particles(order, start, stop)
+    return total, f"{name} get{'s' * (stop - start == 1)}"
+
+
+def _lighter(k: int) -> tuple[Formula, str]:
+    name = f"particles due under {2.0 ** (k + LIGHTEST):.3g} offspring get"
+    return Formula(_offspring_of_light, power=k + LIGHTEST), name
+
+
+def _by_fraction(k: int) -> tuple[Formula, str]:
+    below = (k + 1) / FRACTION_PARTS
+    name = f"particles whose M·w has a fractional part under {below} get"
+    return Formula(_offspring_by_fraction, below=below), name
+
+
+def _lane(k: int) -> tuple[Formula, str]:
+    first, stride = LANES[k]
+    name = f"particles {first}, {first + stride}, {first + 2 * stride}, ... get"
+    return Formula(_offspring_of_lane, first=first, stride=stride), name
+
+
+def _lane_totals(values: Floats) -> Any:
+    if len(values) > WIDEST_STRIDE:
+        values = (
+            np.pad(values, (0, -len(values) % WIDEST_STRIDE)).reshape(-1, WIDEST_STRIDE).sum(axis=0)
+        )
+    return values @ _IN_LANE[: len(values)]
+
+
+def _groups(promises: Promises, case: Case, excess: Floats, rough: Floats) -> Iterator[Deviations]:
+    """Totals over sets of particles that code may treat alike."""
+    e, n, scheme = case.expected, case.n, promises.scheme
+    slack, whole = promises.group_slack(case), max(float(rough.sum()), 1e-300)
 
     def summed(
-        total: Callable[[Floats], Floats], name: Callable[[int], tuple[Formula, str]]
-    ) -> _Groups:
-        sizes, most = total(np.ones(case.n)), np.minimum(total(high), case.m)
-        return _Groups(total(e), total(excess), slack * sizes, total(low), most, name, associated)
+        name: str, total: Callable[[Floats], Any], describe: Callable[[int], tuple[Formula, str]]
+    ) -> Deviations:
+        def claim(k: int) -> Claim:
+            low, high = (float(total(each)[k]) for each in promises.count_range(case))
+            associated = scheme is not None and scheme.negatively_associated
+            null = Null(float(total(e)[k]), slack, low, min(high, case.m), associated)
+            return _mean_claim(case, describe(k), null)
 
-    known = promises.order_formula(case) if scheme and scheme.tight_totals else None
-    order = slice(None) if known in (None, AS_GIVEN) else promises.order(case)
+        # The total is fixed, so a set varies no more than the rest do.
+        inside = total(rough)
+        variance = inside * np.maximum(1 - inside / whole, 0)
+        return Deviations(name, total(excess), variance, slack, claim, poolable=name != "runs")
 
-    def leading(k: int) -> tuple[Formula, str]:
-        total, name = run_of_particles(known or AS_GIVEN, 0, k + 1)
-        return total, f"{name} get{'' if k else 's'}"
+    def below(bins: Integers, kept: int) -> Callable[[Floats], Any]:
+        return lambda values: np.bincount(bins, values, kept).cumsum()[:kept]
 
-    if known:
-        totals = e[order].cumsum()
-        near = promises.nearest_counts(case, totals)
-        yield _Groups(totals, excess[order].cumsum(), slack, *near, leading, sub_poisson=True)
-    else:
-        yield summed(np.cumsum, leading)
+    powers = np.frexp(np.maximum(e, 2.0 ** (LIGHTEST - 1)))[1] - LIGHTEST
+    yield summed("weights", below(powers.astype(np.intp), HEAVIEST - LIGHTEST), _lighter)
+    fractions = (e * FRACTION_PARTS).astype(np.intp) & FRACTION_PARTS - 1
+    yield summed("fractions", below(fractions, FRACTION_PARTS - 1), _by_fraction)
+    yield summed("lanes", _lane_totals, _lane)
+    runs = summed("runs", np.cumsum, lambda k: _run(AS_GIVEN, 0, k + 1))
+    yield runs
+    lengths = np.clip([1, 4, 16, 64, n // 64, n // 16, n // 4], 1, n - 1)
+    ends, heaviest = np.concatenate([lengths - 1, [n // 2], n - 1 - lengths]), int(e.argmax())
+    yield replace(
+        runs,
+        name="ends",
+        excess=np.append(runs.excess[ends], excess[heaviest]),
+        variance=np.append(runs.variance[ends], rough[heaviest]),
+        claim=None,
+        poolable=True,
+    )
 
-    def below(bins: Integers) -> Callable[[Floats], Floats]:
-        return lambda values: np.bincount(bins, values).cumsum(dtype=np.float64)
 
-    def lighter(k: int) -> tuple[Formula, str]:
-        name = f"particles due under {2.0 ** (k - 64):.3g} offspring get"
-        return Formula(_offspring_of_light, power=k - 64), name
-
-    yield summed(below(np.frexp(np.maximum(e, 2.0**-65))[1] + 64), lighter)
-
-    def fractional(k: int) -> tuple[Formula, str]:
-        name = f"particles whose M·w has a fractional part under {(k + 1) / 8} get"
-        return Formula(_offspring_by_fraction, below=(k + 1) / 8), name
-
-    yield summed(below((e % 1 * 8).astype(np.intp)), fractional)
-    for stride in (stride for stride in (2, 16, 256) if 4 * stride <= case.n):
-        lanes = np.arange(case.n) & (stride - 1)
-
-        def lane_totals(values: Floats, lanes: Integers = lanes) -> Floats:
-            return np.asarray(np.bincount(lanes, values), np.float64)
-
-        def lane(k: int, stride: int = stride) -> tuple[Formula, str]:
-            name = f"particles {k}, {k + stride}, {k + 2 * stride}, ... get"
-            return Formula(_offspring_of_lane, first=k, stride=stride), name
-
-        yield summed(lane_totals, lane)
+def bias_deviations(trial: Trial, sample: Sample) -> Iterator[Deviations]:
+    case, promises, scheme = sample.case, trial.promises, trial.promises.scheme
+    excess, rough = sample.means - case.expected, rough_variances(promises, case)
+    yield _singles(trial, sample, excess, rough)
+    if case.n < FEWEST_TO_GROUP:
+        return
+    if scheme and scheme.tight_totals and (visiting := promises.order_formula(case)):
+        yield _tight_totals(promises, case, visiting, excess)
+    yield from _groups(promises, case, excess, rough)
 
 
 def bias_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
     """For each kind of group, the one furthest above its mean and the one furthest below."""
-    case, candidates, bar = sample.case, [], threshold(trial, sample)
-    for groups in _groups(trial, sample):
-        e, variance = groups.expected, groups.variance
-        if variance is None:
-            above = e - groups.low
-            variance = np.minimum(e * (1 - e / case.m), above * np.minimum(groups.high - e, 1))
-        variance = np.maximum(variance, 0) + groups.slack
-        beyond = np.abs(groups.excess) - groups.slack
-        # A cheap upper bound on the score spares most logarithms.
-        suspects = np.flatnonzero((beyond > 0) & (beyond**2 * sample.calls >= bar**2 * variance))
-        for side in (groups.excess[suspects] > 0, groups.excess[suspects] < 0):
-            scores = score(beyond[suspects[side]], variance[suspects[side]], sample.calls)
-            if scores.max(initial=0) >= bar:
-                claim = _claim(sample, groups, int(suspects[side][scores.argmax()]))
-                candidates.append(Candidate(claim, sample, float(scores.max())))
-    return candidates
+    bar = threshold(trial, sample)
+    return [x for each in bias_deviations(trial, sample) for x in each.candidates(sample, bar)]
 
 
-def _claim(sample: Sample, groups: _Groups, k: int) -> Claim:
-    total, name = groups.describe(k)
-    slack = np.broadcast_to(groups.slack, groups.expected.shape)[k]
-    low, high = float(groups.low[k]), float(groups.high[k])
-    null = Null(float(groups.expected[k]), float(slack), low, high, groups.sub_poisson)
-    return Claim(
-        sample.case, total, null, f"{name} too many offspring", f"{name} too few offspring"
-    )
-
-
-def _bernstein(exponent: float, variance: float, spread: float, calls: int) -> float:
+def bernstein(exponent: float, variance: float, spread: float, calls: int) -> float:
     """The deviation of a mean whose Bernstein bound is exp(−exponent)."""
     linear = spread * exponent / (3 * calls)
     return linear + math.sqrt(linear**2 + 2 * exponent * variance / calls)
 
 
-def detectable_bias(trial: Trial, sample: Sample) -> float:
-    """The bias in any one count that would be caught here with probability 0.99.
-
-    It must pass the search's threshold after the worst luck that is allowed. A count that is
-    not confined to two values is taken to keep its observed variance, give or take a tenth.
-    """
-    case, scheme = sample.case, trial.promises.scheme
-    variance, spread = 0.25, 1
-    if not (scheme and scheme.count_bound == "floor-or-ceiling"):
-        variance, spread = max(1.1 * float(sample.variances.max()), 0.25), case.m
-    flagged = _bernstein(threshold(trial, sample) ** 2 / 2, variance, 1, sample.calls)
-    unlucky = _bernstein(-math.log(MISS), variance, spread, sample.calls)
-    return flagged + unlucky + 2 * trial.promises.tolerance(case)
-
-
 def band_about_means(trial: Trial, sample: Sample) -> Floats:
     """How far each mean count may stray before the search picks it out."""
     return threshold(trial, sample) * np.sqrt(_variances(trial, sample) / sample.calls)
-
-
-def stated_power(trial: Trial) -> float | None:
-    """The smallest bias that would have been caught on every main case."""
-    return max((detectable_bias(trial, sample) for sample in trial.main), default=None)

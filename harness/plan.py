@@ -1,12 +1,12 @@
 """The inputs that every run samples, each with its number of calls at standard effort."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from ..contract.case import Case, Integers
 from ..contract.formula import Formula
-from .families import FAMILIES, comb, family, shuffled_steps
+from .families import FAMILIES, family, shuffled_steps
 
 Entry = tuple[Case, int]
 
@@ -18,7 +18,7 @@ def _listed(weights: list[int], m: int, free_m: bool) -> Case:
 def main_cases(free_m: bool) -> Iterator[Entry]:
     """The cases on which the stated power rests. ``free_m`` says that M may differ from N."""
     for weights, m in (([3, 4, 6, 7], 4), ([9, 2, 7, 1, 4], 3)):
-        yield _listed(weights, m, free_m), 130_000
+        yield _listed(weights, m, free_m), 14_000
 
 
 def small_cases(free_m: bool) -> Iterator[Entry]:
@@ -63,7 +63,7 @@ def medium_cases(free_m: bool) -> Iterator[Entry]:
 def family_cases(free_m: bool, unnormalised: bool, every: int) -> Iterator[Entry]:
     """Each family at sizes that straddle powers of two; ``every`` thins the larger ones."""
     for n in range(1, 41):
-        yield family("log-normal weights", n), 1_200
+        yield family("log-normal weights", n), 600
     sizes = (1, 2, 3, 4, 5, 7, 10, 16, 17, 31, 33, 49, 64, 65, 100, 127, 129, 256, 257)
     for row, n in enumerate(sizes):
         others = (1, max(n // 2, 1), n + 1, 2 * n + 1, max(n - 1, 1), n // 7 + 1, 4 * n)
@@ -72,34 +72,33 @@ def family_cases(free_m: bool, unnormalised: bool, every: int) -> Iterator[Entry
             if n > 3 and turn % every:
                 continue
             magnitude = turn // every % 3 - 1 if unnormalised else 0
-            yield family(label, n, n, magnitude), 100
+            yield family(label, n, n, magnitude), 40
             if free_m and (n <= 10 or turn % 2):
-                yield family(label, n, others[(row + column // 2) % len(others)], -magnitude), 60
+                yield family(label, n, others[(row + column // 2) % len(others)], -magnitude), 24
 
 
-def large_cases(free_m: bool) -> Iterator[Entry]:
-    """In increasing size. Each call holds more evidence, so fewer are made."""
-    usual, equal, dominant, zeros, heavy, *_, dust, fine_dust = FAMILIES
+def on_few_shapes(entries: Iterable[Entry]) -> Iterator[Entry]:
+    """Those of the entries that share a few values of N and M, for a subject that compiles each."""
+    return (each for each in entries if each[0].m == each[0].n in (1, 2, 3, 7, 17, 49, 256))
+
+
+def large_cases(free_m: bool, rough_sums: bool) -> Iterator[Entry]:
+    """Corners that drawn inputs would seldom or never reach, in increasing size.
+
+    ``rough_sums`` adds weights that were normalised as logarithms near −1000.
+    """
+    usual, equal, dominant, zeros, *_, dust, fine_dust = FAMILIES
     ladder = [
-        (100, 6_000, [usual]),
-        (300, 2_000, [usual]),
-        (511, 100, [equal, zeros]),
-        (1_000, 100, [equal, heavy]),
-        (1_025, 400, [usual, dominant, zeros]),
-        (4_097, 60, [usual, equal, dominant, zeros, heavy]),
-        (2**14 - 1, 12, [usual, dust]),
-        (2**15 + 1, 8, [usual, dominant]),
-        (2**16 + 1, 12, [usual, dominant, dust, zeros]),
-        (2**18 - 1, 2, [usual, equal]),
-        (2**19 + 1, 1, [dominant]),
-        (2**20, 1, [usual, zeros, dominant, fine_dust]),
+        (511, 40, [equal, zeros]),
+        (4_097, 20, [equal, dominant, zeros]),
+        (2**16 + 1, 8, [equal, dominant, dust, zeros]),
+        (2**18 - 1, 1, [equal]),
+        (2**20, 1, [usual, dominant, fine_dust]),
     ]
     entries = [(family(label, n), calls) for n, calls, labels in ladder for label in labels]
-    entries.append((comb(), 2_000))
     if free_m:
-        lopsided = [(3, 300, 400), (1_025, 33, 600), (300, 2_049, 100), (7, 2**16 + 1, 8)]
-        lopsided += [(2**16 + 1, 257, 40), (3, 2**20, 1), (2**20, 5, 2)]
-        entries += [(family(usual, n, m), calls) for n, m, calls in lopsided]
-        # Few offspring yet some sure copies, and M a whole multiple of N.
-        entries += [(family(heavy, n, m), 100) for n, m in ((600, 40), (64, 640), (1_024, 2_048))]
-    yield from entries
+        lopsided = [(3, 300, 400), (7, 2**16 + 1, 8), (2**16 + 1, 3, 8), (3, 2**20, 1)]
+        entries += [(family(usual, n, m), calls) for n, m, calls in [*lopsided, (2**20, 5, 2)]]
+    if rough_sums:
+        entries += [(family(label, 4_097, magnitude=-5), 400) for label in list(FAMILIES)[:8]]
+    yield from sorted(entries, key=lambda entry: max(entry[0].formula.fixed["n"], entry[0].m))

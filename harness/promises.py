@@ -1,5 +1,6 @@
 """What the declared scheme and conventions imply for one case, with rounding allowed for."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -18,8 +19,12 @@ from ..contract.subject import Subject
 
 Law = dict[tuple[int, ...], float]
 
-#: In offspring. Past this tolerance, rounding could explain almost anything.
+#: Rounding in every term of a sum can move it by this share. Past that it could explain anything.
+LOOSEST_SUM = 1 / 8
+#: In offspring. Past this tolerance, a running total says little.
 LOOSEST_TOLERANCE = 1 / 8
+#: In offspring. Below this tolerance, it is not worth asking where the rounding can fall.
+NEGLIGIBLE = 1e-3
 #: Beyond this N, a curve of modest depth may rightly leave neighbouring points in any order.
 MOST_SORTED_POINTS = 128
 MOST_SHUFFLED = 5
@@ -44,6 +49,8 @@ AS_GIVEN = Formula(_as_given)
 class Promises:
     subject: Subject
     scheme: Scheme | None
+    #: In offspring: a limit on what rounding is forgiven, to find where it costs a promise.
+    most_forgiven: float = math.inf
 
     @property
     def free_m(self) -> bool:
@@ -64,10 +71,48 @@ class Promises:
         return replace(self, scheme=scheme)
 
     def judges(self, case: Case) -> bool:
-        return self.subject.tolerance(case) <= LOOSEST_TOLERANCE
+        return case.size * self.subject.resolution(case) <= LOOSEST_SUM
 
     def tolerance(self, case: Case) -> float:
-        return min(self.subject.tolerance(case), LOOSEST_TOLERANCE)
+        """How far rounding can move a running total, in offspring."""
+        return min(self.subject.tolerance(case), self.most_forgiven)
+
+    def _local_error(self, case: Case) -> tuple[float, float]:
+        """What rounding can do to a count away from the ends: in offspring, and as a share of it.
+
+        Two neighbouring running sums differ by the roundings that they do not share: one in a plain
+        sum, and up to log₂ N each in a parallel scan. The sum that normalises, and a position that
+        is stepped, each stretch the whole scale.
+        """
+        resolution = self.subject.resolution(case)
+        return (math.log2(case.size) + 4) * case.m * resolution, 4 * case.size * resolution
+
+    def count_slack(self, case: Case) -> Floats | float:
+        """How far rounding can move each particle's mean count.
+
+        The whole drift of a sum lands on the particles that are visited last, from either end.
+        """
+        drift = 2 * self.tolerance(case)
+        ordered = self.scheme and self.scheme.order_matters and drift > 2 * NEGLIGIBLE
+        if not ordered or (order := self.order(case)) is None:
+            return drift
+        (absolute, relative), e = self._local_error(case), case.expected[order]
+        inner = np.ones(case.n, bool)
+        # Code that makes sure copies first sums only the remainders.
+        for mass in (e, e % 1):
+            after, reach = mass.cumsum(), drift * mass.sum() / case.m
+            inner &= (after - mass > reach) & (after[-1] - after > reach)
+        slack = np.full(case.n, drift)
+        slack[order[inner]] = np.minimum(absolute + relative * e[inner], drift)
+        return slack
+
+    def group_slack(self, case: Case) -> float:
+        """How far rounding can move the mean total of any set of particles.
+
+        The drift at the ends, the roundings between neighbours, and the stretch of the scale each
+        come to at most twice the tolerance.
+        """
+        return 6 * self.tolerance(case)
 
     def band(self, case: Case) -> float:
         """How far rounding can move the probability of any event.
@@ -103,26 +148,30 @@ class Promises:
         formula = self.order_formula(case)
         return None if formula is None else formula(**self.names(case, formula))
 
-    def nearest_counts(self, case: Case, expected: Floats) -> tuple[Floats, Floats]:
+    def nearest_counts(
+        self, case: Case, expected: Floats, slack: Floats | float | None = None
+    ) -> tuple[Floats, Floats]:
         """The floor and the ceiling of anything within rounding of ``expected``."""
-        slack = 2 * self.tolerance(case)
+        slack = 2 * self.tolerance(case) if slack is None else slack
         return np.floor(expected - slack).clip(0), np.ceil(expected + slack).clip(0, case.m)
 
     def count_range(self, case: Case) -> tuple[Floats, Floats]:
         """The fewest and the most offspring that each particle can get."""
-        floor, ceiling = self.nearest_counts(case, case.expected)
-        bound = self.scheme and self.scheme.count_bound
+        if not (bound := self.scheme and self.scheme.count_bound):
+            return np.zeros(case.n), np.full(case.n, float(case.m))
+        floor, ceiling = self.nearest_counts(case, case.expected, self.count_slack(case))
         if bound == "floor-or-ceiling":
             return floor, ceiling
         if bound == "within-two":
             return (floor - 1).clip(0), (ceiling + 1).clip(0, case.m)
-        return floor * (bound == "at-least-floor"), np.full(case.n, float(case.m))
+        return floor, np.full(case.n, float(case.m))
 
     def floors_are_open(self, case: Case) -> bool:
         """Whether rounding decides how many sure copies are made, and so which law holds."""
+        if not self.declared().sure_copies:
+            return False
         e = case.expected
-        near = (np.abs(e - np.round(e)) <= 2 * self.tolerance(case)) & (e > 0.5)
-        return self.declared().sure_copies and bool(near.any())
+        return bool(((np.abs(e - np.round(e)) <= 2 * self.tolerance(case)) & (e > 0.5)).any())
 
     def law(self, case: Case) -> Law | None:
         """The exact law of the counts, or None where the promises leave it open."""

@@ -18,12 +18,12 @@ def same_outputs(first: Draws, second: Draws) -> bool:
 def differs_on_replay(trial: Trial, case: Case, same_globals: bool) -> Request | None:
     request = trial.request(case, CALLS_COMPARED)
     again = request if same_globals else replace(request, ambient_seed=trial.seeds.fresh())
-    first, second = trial.draw(request), trial.draw(again)
-    return (
-        None
-        if first.batch.defect or second.batch.defect or same_outputs(first, second)
-        else request
-    )
+    # More than once, since a table built after a few calls may change the path just the once.
+    for _ in range(3):
+        first, second = trial.draw(request), trial.draw(again)
+        if first.batch.defect or second.batch.defect or same_outputs(first, second):
+            return None
+    return request
 
 
 def replayable(trial: Trial) -> bool:

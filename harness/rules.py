@@ -1,8 +1,8 @@
 """Rules that each single call must keep. Every batch that any check draws is held to them all."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from scipy.special import kl_div
@@ -14,6 +14,8 @@ from .promises import AS_GIVEN, Promises
 from .statistics import offspring_of, offspring_of_zeros, run_of_particles
 
 Rule = Literal["valid", "unchanged", "zero_weights", "bounds", "running_totals", "outliers"]
+#: Those that hold whatever the scheme.
+UNIVERSAL_RULES: tuple[Rule, ...] = ("valid", "unchanged", "zero_weights")
 
 #: A count is an outlier if its Chernoff bound is below exp(-48), about 1.4e-21. A run sees fewer
 #: than 1e11 counts, so a correct subject shows one with probability below 3e-10.
@@ -41,12 +43,21 @@ class Violation:
     defect: Defect | None = None
     #: Rounding and one extreme uniform could explain it, so it must be seen to recur.
     marginal: bool = False
+    #: The case's size, kept so that sorting need not build its weights again.
+    size: int = 0
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "size", self.size or self.request.case.size)
 
 
-def violations_in(promises: Promises, draws: Draws) -> Iterator[tuple[Rule, Violation]]:
-    for rule, find in _RULES.items():
-        usable = len(draws.counts) or rule in ("valid", "unchanged")
-        if usable and (violation := find(promises, draws)):
+def violations_in(
+    promises: Promises, draws: Draws, rules: Iterable[Rule] = get_args(Rule)
+) -> Iterator[tuple[Rule, Violation]]:
+    judged = len(draws.counts) and promises.judges(draws.request.case)
+    for rule in rules:
+        if (judged or rule in ("valid", "unchanged")) and (
+            violation := _RULES[rule](promises, draws)
+        ):
             yield rule, violation
 
 
@@ -58,6 +69,10 @@ def _is_marginal(promises: Promises, draws: Draws, strays: int) -> bool:
 def _valid(promises: Promises, draws: Draws) -> Violation | None:
     case, defect = draws.request.case, draws.batch.defect
     if defect is None:
+        return None
+    # Weights normalised in logarithms sum only roughly to 1, which a subject may rightly refuse.
+    rough = case.magnitude and not promises.subject.unnormalised
+    if rough and defect.kind == "exception" and "index" not in defect.text.lower():
         return None
     expected = {
         "one-based": f"{case.m} integers from 1 to {case.n}",
@@ -95,8 +110,8 @@ def outside(
 
 
 def _zero_weights(promises: Promises, draws: Draws) -> Violation | None:
-    strays = draws.counts[:, draws.request.case.weights == 0].sum(axis=1)
-    if not strays.any():
+    zeros = draws.request.case.weights == 0
+    if not zeros.any() or not (strays := draws.counts @ zeros).any():
         return None
     call = int(strays.argmax())
     limit = Quantity(Formula(offspring_of_zeros), 0, 0, "particles of weight zero")
@@ -105,7 +120,10 @@ def _zero_weights(promises: Promises, draws: Draws) -> Violation | None:
 
 
 def _bounds(promises: Promises, draws: Draws) -> Violation | None:
-    if not (promises.scheme and promises.scheme.count_bound):
+    if not (bound := promises.scheme and promises.scheme.count_bound):
+        return None
+    least, most = draws.excess_range
+    if least > -1 and (most < 1 or bound == "at-least-floor"):
         return None
     low, high = promises.count_range(draws.request.case)
     wrong = (draws.counts < low) | (draws.counts > high)
@@ -121,8 +139,9 @@ def _running_totals(promises: Promises, draws: Draws) -> Violation | None:
     if not tight or (visiting := promises.order_formula(case)) is None:
         return None
     order = slice(None) if visiting == AS_GIVEN else promises.order(case)
-    expected, counts = case.expected[order], draws.counts[:, order]
-    gaps = counts.cumsum(axis=1) - expected.cumsum()
+    gaps = draws.excess[:, order].cumsum(axis=1)
+    if tight == "leading" and -1 <= gaps.min() <= gaps.max() <= 1:
+        return None
     spread = np.ptp(gaps, axis=1) if tight == "all" else np.abs(gaps).max(axis=1)
     if not (wrong := spread > 1 + 2 * promises.tolerance(case)).any():
         return None
@@ -131,10 +150,10 @@ def _running_totals(promises: Promises, draws: Draws) -> Violation | None:
     if tight == "leading":
         ends = [-1, (np.abs(gaps[call]) > 1 + 2 * promises.tolerance(case)).argmax()]
     start, stop = sorted(int(end) + 1 for end in ends)
-    low, high = promises.nearest_counts(case, expected[start:stop].sum())
+    low, high = promises.nearest_counts(case, case.expected[order][start:stop].sum())
     total, name = run_of_particles(visiting, start, stop)
     limit = Quantity(total, int(low), int(high), name)
-    return outside(draws, call, int(counts[call, start:stop].sum()), limit)
+    return outside(draws, call, int(draws.counts[call, order][start:stop].sum()), limit)
 
 
 def _outliers(promises: Promises, draws: Draws) -> Violation | None:
@@ -142,23 +161,32 @@ def _outliers(promises: Promises, draws: Draws) -> Violation | None:
     if promises.scheme is None or not promises.scheme.unbiased:
         return None
     case = draws.request.case
-    slack = 2 * promises.tolerance(case)
+    if -1.5 <= draws.excess_range[0] <= draws.excess_range[1] <= 1.5:
+        return None
+    slack = np.broadcast_to(promises.count_slack(case), case.n)
 
-    def is_outlier(count: np.ndarray, expected: np.ndarray) -> np.ndarray:
-        nearest = np.clip(count, expected - slack, expected + slack)
-        return np.asarray(kl_div(count, nearest) > OUTLIER_EXPONENT)
+    def is_outlier(count: Any, particles: Any) -> Any:
+        expected, allowed = case.expected[particles], slack[particles]
+        return (
+            kl_div(count, np.clip(count, expected - allowed, expected + allowed)) > OUTLIER_EXPONENT
+        )
 
-    for extreme in (draws.counts.max(axis=0), draws.counts.min(axis=0)):
-        suspects = np.flatnonzero(np.abs(extreme - case.expected) > 1.5)
-        for i in suspects[is_outlier(extreme[suspects], case.expected[suspects])]:
-            usual = np.flatnonzero(~is_outlier(np.arange(case.m + 1.0), case.expected[i]))
+    # The divergence is at most (count − mean)² / mean, which spares most logarithms.
+    squares = np.square(draws.excess)
+    suspects = np.flatnonzero(
+        (squares > np.maximum(OUTLIER_EXPONENT * case.expected, 2.25)).any(axis=0)
+    )
+    for extreme in (draws.counts[:, suspects].max(axis=0), draws.counts[:, suspects].min(axis=0)):
+        for k in np.flatnonzero(is_outlier(extreme, suspects)):
+            i = int(suspects[k])
+            usual = np.flatnonzero(~is_outlier(np.arange(case.m + 1.0), i))
             limit = Quantity(
                 Formula(offspring_of, particle=i), int(usual[0]), int(usual[-1]), f"particle {i}"
             )
-            call = int((draws.counts[:, i] == extreme[i]).argmax())
+            call = int((draws.counts[:, i] == extreme[k]).argmax())
             # A float32 uniform is exactly 0 often enough to be met, and its logarithm can do this.
             marginal = promises.subject.conventions.dtype == "float32"
-            return outside(draws, call, int(extreme[i]), limit, marginal)
+            return outside(draws, call, int(extreme[k]), limit, marginal)
     return None
 
 

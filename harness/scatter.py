@@ -27,6 +27,7 @@ def scatter_claim(trial: Trial, sample: Sample, mean: float, exact: bool) -> Cla
     least = float(parts @ parts + (1 - 2 * parts[: round(parts.sum())]).sum())
     # Moving one offspring changes the sum by a few times the deviations involved, at most √M.
     slack = 4 * trial.promises.band(case) * (1 + np.sqrt(case.m / case.n))
+    slack += 4 * trial.promises.group_slack(case) ** 2
     return Claim(
         case,
         Formula(_summed_squared_error),

@@ -1,6 +1,8 @@
 """Find the smallest violation of a rule of single calls, and decide whether it is rounding."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from ..contract.case import Case
 from ..contract.report import Finding
 from .claims import CONFIRMATIONS
 from .evidence import Null, log_e_value
+from .exploration import explore
 from .findings import violated
 from .rules import Rule, Violation, violations_in
 from .search import cases, simplest
@@ -15,6 +18,9 @@ from .trial import Trial, require_answers
 
 CALLS_AN_EXAMPLE = 16
 BISECTIONS = 12
+#: A call without a usable answer fails if it recurs more often than this, even through rounding.
+RAREST_CRASH = 1e-3
+MOST_RETRIED = 16
 
 
 def first_violation(trial: Trial, case: Case, calls: int, rule: Rule) -> Violation | None:
@@ -49,8 +55,11 @@ def _recurs(trial: Trial, violation: Violation, rule: Rule) -> bool:
     edges = 1 + (np.count_nonzero(zeros[1:] != zeros[:-1]) if rule == "zero_weights" else 0)
     # An outlier needs a uniform at the very end of its range, not just a sum that has drifted.
     tolerance = promises.tolerance(case) / (case.m if rule == "outliers" else 1)
-    null = Null(0, 2 * edges * tolerance, 0, 1)
-    most = max(min(trial.effort.calls(10**6), trial.effort.calls(2**25) // case.size), 16)
+    explained = 2 * edges * tolerance
+    if explained >= 1 and rule != "valid":
+        return False
+    null = Null(0, min(explained, RAREST_CRASH) if rule == "valid" else explained, 0, 1)
+    most = max(min(trial.effort.calls(10**6), trial.effort.calls(2**25, 2**23) // case.size), 16)
     wealth, made, calls = np.zeros(1), 0, 1
     while made < most and case not in trial.timeouts.fatal:
         draws = trial.draw(trial.request(case, calls))
@@ -66,30 +75,55 @@ def _recurs(trial: Trial, violation: Violation, rule: Rule) -> bool:
     return False
 
 
+def _hypothesis_inputs(trial: Trial) -> None:
+    """Calls on the inputs that Hypothesis generates, which are held to every rule."""
+
+    def draw(case: Case) -> None:
+        trial.draw(trial.request(case, CALLS_AN_EXAMPLE))
+
+    simplest(trial, cases(trial), draw, trial.effort.examples)
+
+
+def _likeliest_to_recur(trial: Trial, seen: Sequence[Violation], rule: Rule) -> list[Violation]:
+    """Of violations that rounding could explain, first those that a short retry shows again."""
+    distinct = list({each.request.case: each for each in seen}.values())
+    spread = distinct[:: len(distinct) // MOST_RETRIED + 1]
+
+    def soon(violation: Violation) -> float:
+        again = first_violation(trial, replace(violation.request.case), 64, rule)
+        return (again.call + 1) * violation.size if again else math.inf
+
+    return sorted(spread, key=soon)
+
+
 def judge_rule(trial: Trial, rule: Rule, kept: str) -> Finding:
     """``kept`` is the message if no call of the whole pass has broken the rule."""
     samples = trial.everything
-    found = simplest(
-        trial,
-        cases(trial),
-        lambda case: first_violation(trial, case, CALLS_AN_EXAMPLE, rule),
-        trial.effort.examples,
-    )
-    seen = sorted(trial.violations[rule], key=lambda b: (b.request.case.size, b.marginal))
-    if seen and not found:
-        found = shrink_size(trial, seen[0], rule)
-    if found is None:
+    trial.shared(explore)
+    trial.shared(_hypothesis_inputs)
+    seen = sorted(trial.violations[rule], key=lambda each: (each.size, each.marginal))
+    if not seen:
         if rule != "valid":
             require_answers(samples)
         return Finding(verdict="pass", message=kept, method="witnessed")
-    certain = [violation for violation in seen if not violation.marginal]
-    doubtful = {b.request.case: b for b in [found, *seen] if b.marginal}
-    if found.marginal:
-        # The first that recurs is reported, so each has a confirmation of its own.
-        for violation in list(doubtful.values())[: 1 if certain else CONFIRMATIONS // 2]:
-            if _recurs(trial, violation, rule):
-                return violated(trial, violation)
-    if not found.marginal or certain:
-        return violated(trial, certain[0] if found.marginal else found)
-    aside = "; this did not recur often enough to rule out rounding at an extreme uniform"
+    found = None
+    if seen[0].size <= 64:
+        found = simplest(
+            trial,
+            cases(trial),
+            lambda case: first_violation(trial, case, CALLS_AN_EXAMPLE, rule),
+            trial.effort.examples,
+        )
+    found = found or shrink_size(trial, seen[0], rule)
+    if not found.marginal:
+        return violated(trial, found)
+    certain = [each for each in seen if not each.marginal]
+    others = [] if certain else _likeliest_to_recur(trial, seen, rule)
+    # The first that recurs is reported, so each has a confirmation of its own.
+    for violation in [found, *others][: CONFIRMATIONS // 2]:
+        if _recurs(trial, violation, rule):
+            return violated(trial, violation)
+    if certain:
+        return violated(trial, certain[0])
+    aside = "; rounding at an extreme uniform, or at the end of a long sum, could explain this"
     return violated(trial, found, "warn", aside)

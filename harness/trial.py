@@ -1,10 +1,11 @@
 """One pass of the checks over a subject: its budget, and the draws that the checks share."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -25,6 +26,7 @@ T = TypeVar("T")
 
 CALLS_A_BATCH = 2048
 CELLS_A_BATCH = 2**18
+CASES_A_GROUP = 32
 #: Calls that gave no answer are left out of a sample only while they are this rare.
 ANSWERS_A_DEFECT = 2000
 
@@ -80,11 +82,21 @@ class Trial:
         value: T = self._shared[compute]
         return value
 
-    def affords(self, case: Case) -> bool:
-        return case.size <= self.largest and not self.costs.too_slow(case)
+    def affords(self, case: Case, calls: int = 1) -> bool:
+        """Whether the case is within this pass's sizes and the subject's speed."""
+        size = max(case.formula.fixed.get("n") or case.n, case.m)
+        if size > self.largest and case not in self.own_cases:
+            return False
+        self.costs.climb(self.subject, case, self.timeouts.seconds(case))
+        return not self.costs.too_slow(case, calls)
 
     def allows(self, case: Case) -> bool:
+        """Whether it is also a case on which the counts can be judged."""
         return self.affords(case) and self.promises.judges(case)
+
+    def thinned(self, sizes: Sequence[T], every: int = 4) -> Sequence[T]:
+        """Fewer of these sizes, if the subject is compiled again for each."""
+        return sizes[::every] if self.subject.profile.compiles_shapes else sizes
 
     def request(self, case: Case, calls: int, uniforms: Floats | None = None) -> Request:
         seed, timeout = self.seeds.fresh(), self.timeouts.seconds(case)
@@ -97,33 +109,65 @@ class Trial:
         return self._noted(self.subject.draw(request))
 
     def _noted(self, draws: Draws) -> Draws:
-        for keeper in (self.tally, self.timeouts, self.costs):
-            keeper.record(draws)
         request = draws.request
-        ordinary = request.uniforms is None and not request.case.verbatim
-        if ordinary and self.promises.judges(request.case):
+        if self.costs.excuses(draws):
+            return replace(draws, batch=replace(draws.batch, defect=None))
+        self.tally.record(draws)
+        self.timeouts.record(draws)
+        self.costs.record(self.subject, draws)
+        if request.uniforms is None and not request.case.verbatim:
             for rule, violation in violations_in(self.promises, draws):
-                self.violations[rule].append(violation)
+                self.note(rule, violation)
         return draws
+
+    def note(self, rule: Rule, violation: Violation) -> None:
+        # Without its weights, which could fill the memory.
+        light = replace(violation.request, case=replace(violation.request.case))
+        self.violations[rule].append(replace(violation, request=light))
 
     def batch_size(self, case: Case) -> int:
         return max(min(CELLS_A_BATCH // case.size, CALLS_A_BATCH), 1)
 
     def sample(self, case: Case, calls: int, *, consecutive: bool = False) -> Sample | None:
         """Fresh calls, or None if the subject gives no usable answers on this case."""
-        if case in self.timeouts.fatal:
-            return None
-        size = self.batch_size(case)
-        requests = [self.request(case, min(size, calls - done)) for done in range(0, calls, size)]
-        in_turn = (self.subject.draw(request) for request in requests)
+        return next(self.samples([(case, calls)], consecutive=consecutive), None)
+
+    def samples(
+        self, entries: Iterable[plan.Entry], *, consecutive: bool = False
+    ) -> Iterator[Sample]:
+        """A sample for each entry that gets usable answers. Workers make the calls side by side."""
+        for group in _groups_of(entries):
+            requests = [
+                [
+                    self.request(case, min(self.batch_size(case), calls - done))
+                    for done in range(0, calls, self.batch_size(case))
+                ]
+                for case, calls in group
+                if case not in self.timeouts.fatal
+            ]
+            while requests:
+                found, flat = [], [request for own in requests for request in own]
+                in_turn = (self.subject.draw(request) for request in flat)
+                with closing(in_turn if consecutive else self.subject.draw_all(flat)) as batches:
+                    # After a case without answers, its other batches are dropped unseen.
+                    while requests and (
+                        sample := self._joined(islice(batches, len(requests.pop(0))))
+                    ):
+                        found.append(sample)
+                yield from found
+                requests = [own for own in requests if not self.costs.too_slow(own[0].case)]
+                if self.timeouts.exhausted:
+                    break
+
+    def _joined(self, batches: Iterable[Draws]) -> Sample | None:
         parts, answers, defects = [], 0, 0
-        with closing(in_turn if consecutive else self.subject.draw_all(requests)) as batches:
-            for draws in map(self._noted, batches):
-                answers += len(draws.counts)
-                defects += bool(draws.batch.defect)
-                if case in self.timeouts.fatal or defects > 1 + answers // ANSWERS_A_DEFECT:
-                    return None
-                parts.append(draws.counts.astype(np.min_scalar_type(draws.counts.max(initial=0))))
+        for draws in map(self._noted, batches):
+            case = draws.request.case
+            answers += len(draws.counts)
+            defects += len(draws.counts) < draws.request.calls
+            if case in self.timeouts.fatal or defects > 1 + answers // ANSWERS_A_DEFECT:
+                return None
+            parts.append(draws.counts.astype(np.min_scalar_type(draws.counts.max(initial=0))))
         if answers < ANSWERS_A_DEFECT * defects:
             return None
         return Sample(case, np.concatenate(parts))
@@ -134,15 +178,16 @@ class Trial:
         return require_answers([sample] if sample else [])[0]
 
     def _pool(self, entries: Iterable[plan.Entry], least: int, vital: bool = False) -> list[Sample]:
-        samples = []
-        for case, calls in entries:
-            if (vital or not self.timeouts.exhausted) and self.allows(case):
-                samples.append(self.sample(case, self.effort.calls(calls, min(least, calls))))
-        return [sample for sample in samples if sample]
+        wanted = (
+            (case, self.effort.calls(calls, min(least, calls)))
+            for case, calls in entries
+            if (vital or not self.timeouts.exhausted) and self.affords(case)
+        )
+        return [sample for sample in self.samples(wanted) if self.promises.judges(sample.case)]
 
     @cached_property
     def main(self) -> list[Sample]:
-        return self._pool(plan.main_cases(self.promises.free_m), 1, vital=True)
+        return self._pool(plan.main_cases(self.promises.free_m), 6_500, vital=True)
 
     @cached_property
     def small(self) -> list[Sample]:
@@ -157,17 +202,31 @@ class Trial:
     def families(self) -> list[Sample]:
         every = 4 if self.effort.scale < 1 else 1
         entries = plan.family_cases(self.promises.free_m, self.subject.unnormalised, every)
+        if self.subject.profile.compiles_shapes:
+            entries = plan.on_few_shapes(entries)
         own = [(case, max(min(2**22 // case.size, 20_000), 4)) for case in self.own_cases]
         return self._pool([*own, *entries], 24)
 
     @cached_property
     def large(self) -> list[Sample]:
-        entries = plan.large_cases(self.promises.free_m)
-        return self._pool(sorted(entries, key=lambda entry: entry[0].size), 1)
+        rough = self.subject.conventions.dtype == "float32" and not self.subject.unnormalised
+        return self._pool(plan.large_cases(self.promises.free_m, rough), 1)
 
     @property
     def everything(self) -> list[Sample]:
         return self.small + self.medium + self.families + self.large
+
+
+def _groups_of(entries: Iterable[plan.Entry]) -> Iterator[list[plan.Entry]]:
+    """Enough work at a time to keep workers busy, and little enough to hold in memory."""
+    group, cells = [], 0
+    for case, calls in entries:
+        group.append((case, calls))
+        cells += case.size * calls
+        if len(group) == CASES_A_GROUP or cells > 4 * CELLS_A_BATCH:
+            yield group
+            group, cells = [], 0
+    yield group
 
 
 def require_answers(samples: Sequence[T]) -> Sequence[T]:

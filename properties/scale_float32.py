@@ -1,52 +1,46 @@
-"""How far a subject that works in float32 stays right."""
+"""Where float32 rounding, which the other checks forgive, starts to cost a promise."""
 
 from dataclasses import replace
 
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
-from ..harness import plan
 from ..harness.families import family
 from ..harness.findings import violated
+from ..harness.promises import LOOSEST_TOLERANCE
 from ..harness.rules import violations_in
 from ..harness.single_calls import shrink_size
 from ..harness.trial import Trial, require_answers
 
+SIZES = (512, 4_097, 2**14, 2**16 + 1, 2**18, 2**20)
+CALLS = 4
 
-def judged_up_to(trial: Trial) -> int:
-    """The largest N = M at which rounding is still allowed only a fraction of an offspring."""
-    low, high = 1, 2**13
-    while high - low > 1:
-        n = (low + high) // 2
-        low, high = (
-            (n, high) if trial.promises.judges(family("log-normal weights", n)) else (low, n)
-        )
-    return low
+
+def _float32(trial: Trial) -> None:
+    if trial.subject.conventions.dtype != "float32":
+        raise CannotCheckError("The resampler does not work in float32.")
 
 
 @defines_check(
     "scale.float32",
-    cause="Running sums in float32 run out of bits, or a uniform of exactly 0, which float32 gives "
-    "once in 2^23 draws, is mishandled. Work in float64.",
+    cause="Running sums in float32 run out of bits, and their drift lands on the last particle, or "
+    "a uniform of exactly 0, which float32 gives once in 2^23 draws, is mishandled.",
+    needs=[_float32],
 )
 def float32_limit(trial: Trial) -> Finding:
-    if trial.subject.conventions.dtype != "float32":
-        raise CannotCheckError("The resampler was not declared float32.")
-    limit, reached = judged_up_to(trial), []
-    entries = sorted(plan.large_cases(free_m=False), key=lambda entry: entry[0].size)
-    for case, calls in entries:
-        if trial.promises.judges(case) or not trial.affords(case) or trial.timeouts.exhausted:
-            continue
-        request = trial.request(case, min(trial.effort.calls(calls), trial.batch_size(case)))
-        for rule, violation in violations_in(trial.promises, trial.draw(request)):
-            smallest = shrink_size(trial, violation, rule, smallest=limit + 1)
-            finding = violated(trial, smallest, "warn")
-            opening = f"judged up to N = {limit:,}, and stops being right by N = "
-            return replace(
-                finding, message=f"{opening}{smallest.request.case.n:,}: {finding.message}"
-            )
+    strict = replace(trial, promises=replace(trial.promises, most_forgiven=LOOSEST_TOLERANCE))
+    labels = ("log-normal weights", "equal weights", "dust between two heavy weights")
+    cases = (family(label, n) for n in trial.thinned(SIZES[1:], 2) for label in labels)
+    reached = []
+    for case in filter(trial.allows, cases):
+        draws = trial.draw(trial.request(case, min(CALLS, trial.batch_size(case))))
+        for rule, violation in violations_in(strict.promises, draws):
+            if rule not in ("valid", "unchanged"):
+                smallest = shrink_size(strict, violation, rule, smallest=SIZES[0])
+                finding = violated(strict, smallest, "warn")
+                opening = f"rounding costs a promise by N = {smallest.request.case.n:,}"
+                return replace(finding, message=f"{opening}: {finding.message}")
         reached.append(case.n)
     message = (
-        f"judged up to N = {limit:,}; past that only single calls can be judged, and none was "
-        f"wrong up to N = {require_answers(reached)[-1]:,}"
+        f"rounding moved no count out of its bounds, up to N = {require_answers(reached)[-1]:,}"
     )
     return Finding(verdict="pass", message=message, method="witnessed")

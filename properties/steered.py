@@ -101,7 +101,10 @@ def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) 
     deviations.sort(key=lambda d: (_calls_to_confirm(trial, d), d.grid.case.size))
     for deviation in deviations[:GIVE_UP_AFTER]:
         if trial.shared(_grids).holds_up(trial, deviation.grid):
-            return _accuse(trial, deviation)
+            finding = _accuse(trial, deviation)
+            # Bisection can step over a narrow outcome if the same one lies on both sides of it.
+            if finding.verdict == "fail" or not any(grid.folded for grid in random):
+                return finding
     raise CannotCheckError("The law read off by steering did not hold up, so it was sampled.")
 
 

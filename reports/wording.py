@@ -1,9 +1,9 @@
 """Phrases that every format shares, so that they all say the same."""
 
-import math
 import re
 
 from ..contract.report import Collection, Finding, Report
+from ..contract.text import rounded_up
 
 HEADLINES = {"pass": "conforms", "fail": "does not conform", "incomplete": "was not fully checked"}
 
@@ -31,23 +31,15 @@ def tally(report: Report) -> str:
     return ", ".join(f"{count} {word}" for count, word in counts if count)
 
 
-def rounded_up(value: float) -> str:
-    """To two figures, upwards, so that a printed limit is still true.
-
-    >>> rounded_up(0.00961)
-    '0.0097'
-    """
-    unit = 10 ** (math.floor(math.log10(value)) - 1)
-    return f"{math.ceil(value / unit - 1e-9) * unit:.2g}"
-
-
 def key_facts(report: Report) -> dict[str, str]:
     facts = {"called as": report.call} if report.call else {}
     if report.largest_m:
         facts["scheme"] = report.scheme or "none named, so only what all unbiased ones promise"
         # A named scheme's law may be fixed or unknown, and then fitting nothing says nothing.
-        compared = any(each.id == "law.joint" for each in report.with_verdict("pass", "fail"))
-        if report.identified or compared or not report.scheme:
+        telling = "law.joint" if report.scheme else "offspring.unbiased"
+        if report.identified or telling in [
+            each.id for each in report.with_verdict("pass", "fail")
+        ]:
             facts["behaves as"] = " or ".join(report.identified) or "none of the known schemes"
     declared = {k: v for k, v in report.conventions.items() if k not in report.inferred}
     if declared:

@@ -2,23 +2,34 @@
 
 import math
 from random import Random
+from typing import Any
 
+import numpy as np
 from scipy.special import bdtrc
 
 from ..contract.case import Case
-from ..contract.check import CannotCheckError, defines_check
+from ..contract.check import defines_check
+from ..contract.formula import Formula
 from ..contract.report import Finding
+from ..harness.evidence import Null, log_e_value
 from ..harness.replay import same_outputs
 from ..harness.scripts import SubjectScript, indented
 from ..harness.trial import Trial, require_answers
 
 FIRST_ROUNDS, MOST_ROUNDS = 40, 1500
 WARM_UP_CALLS = 6
+SIZES = (11, 301, 3_001, 30_001)
 
 
-def _opposite_halves(n: int) -> tuple[Case, Case]:
-    weights = [(k + 2) * (2 * k < n - 1) for k in range(n)]
-    return Case.of(weights), Case.of(weights[::-1])
+def _one_half(n: int, front: int) -> Any:
+    """Two arrangements of the same weights, with the same ends, which a cache may confuse."""
+    inner = np.arange(2.0, n) * (2 * np.arange(n - 2) < n - 3)
+    return np.pad(inner if front else inner[::-1], 1, constant_values=1)
+
+
+def _opposite_halves(n: int) -> list[Case]:
+    label = "weights on one half only"
+    return [Case(Formula(_one_half, n=n, front=front), n, label=label) for front in (1, 0)]
 
 
 def _sticks_to(trial: Trial, earlier: Case, case: Case) -> bool:
@@ -26,10 +37,25 @@ def _sticks_to(trial: Trial, earlier: Case, case: Case) -> bool:
 
     def strays(each: Case, calls: int) -> int:
         counts = trial.draw(trial.request(each, calls)).counts
-        return int(counts[-1, each.weights == 0].sum()) if len(counts) else -1
+        return int(counts[-1, each.weights == 0].sum()) if len(counts) else case.m
 
-    strays(earlier, 1)
-    return strays(earlier, WARM_UP_CALLS) == 0 and strays(case, 1) >= 3
+    many = max(3, case.m // 4)
+    if not trial.allows(case) or strays(earlier, 3) >= many / 3:
+        return False
+    counts = trial.draw(trial.request(case, 1)).counts
+    return bool(counts[:, case.weights == 0].sum() >= many)
+
+
+def _strays_after(trial: Trial, earlier: Case, case: Case) -> bool:
+    """Whether particles of weight zero get offspring after ``earlier``, beyond rounding."""
+    null, wealth = Null(0, trial.promises.band(case), 0, 1), np.zeros(1)
+    for _ in range(MOST_ROUNDS):
+        trial.draw(trial.request(earlier, WARM_UP_CALLS))
+        counts = trial.draw(trial.request(case, 1)).counts
+        wealth = wealth + null.log_wealth(counts[:, case.weights == 0].any(axis=1), 1)
+        if log_e_value(wealth) >= -math.log(trial.level):
+            return True
+    return False
 
 
 def _depends_on_history(trial: Trial, earlier: Case, case: Case) -> bool:
@@ -65,29 +91,35 @@ def _depends_on_history(trial: Trial, earlier: Case, case: Case) -> bool:
     halts="Its answers depend on earlier calls, so no input can be judged alone.",
 )
 def stateless(trial: Trial) -> Finding:
-    # Two sizes that no earlier call has had, so that a cache by size starts empty.
-    (left, right), mirrored = _opposite_halves(11), _opposite_halves(13)[::-1]
-    if not trial.allows(mirrored[0]):
-        raise CannotCheckError("This check needs N = 13.")
-    sticks = _sticks_to(trial, left, right) and _sticks_to(trial, *mirrored)
-    if not sticks and not _depends_on_history(trial, left, right):
+    def stale(n: int) -> list[Case] | None:
+        # Each way round, at two sizes that no earlier call has had, so that a cache starts empty.
+        pairs = _opposite_halves(n), _opposite_halves(n + 2)[::-1]
+        return pairs[0] if all(_sticks_to(trial, *pair) for pair in pairs) else None
+
+    sizes = [n for n in trial.thinned(SIZES, 2) if n + 2 <= trial.largest]
+    stuck = next(filter(None, map(stale, sizes)), None)
+    left, right = stuck or _opposite_halves(SIZES[0])
+    if not stuck and not _depends_on_history(trial, left, right):
         require_answers([each for each in (left, right) if trial.sample(each, 1)])
         message = "earlier weights had no effect on later calls"
         return Finding(verdict="pass", message=message, method="sampled")
+    wrong = bool(stuck) or _strays_after(trial, left, right)
     expected, observed = "the same counts from the same seed", "other counts after other weights"
-    if sticks:
-        expected, observed = "no offspring for the particles of weight zero", "three or more"
+    message = "earlier calls change which answer a seed gives, though no wrong answer was seen"
+    if wrong:
+        expected, observed = "no offspring for the particles of weight zero", "some"
+        message = "the answer depends on the weights of earlier calls"
     details = {"earlier": str(left), "weights": str(right), "expected": expected}
     return Finding(
-        verdict="fail",
-        message="the answer depends on the weights of earlier calls",
-        method="witnessed" if sticks else "sampled",
+        verdict="fail" if wrong else "warn",
+        message=message,
+        method="witnessed" if stuck else "sampled",
         details={**details, "observed": observed},
-        reproduction=_history_script(trial, left, right, expected),
+        reproduction=_history_script(trial, left, right, expected, wrong),
     )
 
 
-def _history_script(trial: Trial, earlier: Case, case: Case, expected: str) -> str:
+def _history_script(trial: Trial, earlier: Case, case: Case, expected: str, wrong: bool) -> str:
     script = SubjectScript(trial.subject)
     lines = [
         f"given = {script.expression(trial.subject.given(case))}",
@@ -95,6 +127,7 @@ def _history_script(trial: Trial, earlier: Case, case: Case, expected: str) -> s
         f"return {script.counts}.tolist()",
     ]
     draw = "def draw(weights, seed):\n" + indented(*lines)
+    holds = "not np.dot(after[0], weights == 0)" if wrong else "after[0] == after[1]"
     loop = f"""\
 for seed in range({MOST_ROUNDS}):
     after = []
@@ -102,7 +135,6 @@ for seed in range({MOST_ROUNDS}):
         for _ in range({WARM_UP_CALLS}):
             draw(before, seed)
         after.append(draw(weights, seed))
-    right = after[0] == after[1] and not np.dot(after[0], weights == 0)
-    assert right, f"expected {expected}, observed {{after[0]}} and {{after[1]}}\""""
+    assert {holds}, f"expected {expected}, observed {{after[0][:20]}} and {{after[1][:20]}}\""""
     inputs = f"earlier = {script.expression(earlier.formula)}\n{script.inputs(case)}"
     return script.text(draw, inputs, loop)

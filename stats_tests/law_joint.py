@@ -57,10 +57,11 @@ def joint_law(trial: Trial) -> Finding:
             return replace(finding, message=f"{naming}: {finding.message}")
         return finding
     first, law, seen = compared[0]
-    outcomes = sum(len(law) for _, law, _ in compared)
+    laws = {sample.case: law for sample, law, _ in compared}
+    outcomes = sum(map(len, laws.values()))
     return Finding(
         verdict="pass",
-        message=f"all {outcomes} outcomes of {len(compared)} small inputs fit the exact law",
+        message=f"all {outcomes} outcomes of {len(laws)} small inputs fit the exact law",
         method="sampled",
         figures=[law_figure(first.case, law, seen)],
     )

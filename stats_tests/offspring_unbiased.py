@@ -2,15 +2,18 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from ..contract.case import Case
 from ..contract.check import defines_check
 from ..contract.figures import Figure, Row, Series, Table
 from ..contract.report import Finding
+from ..contract.text import rounded_up
 from ..harness import needs
-from ..harness.claims import Candidate, first_rejection
+from ..harness.claims import Candidate, first_rejection, shrunk
 from ..harness.findings import biased
-from ..harness.means import band_about_means, bias_candidates, detectable_bias
+from ..harness.main_inputs import detectable_bias, longer_samples, stated_power
+from ..harness.means import band_about_means, bias_candidates
 from ..harness.search import cases, simplest
 from ..harness.trial import Sample, Trial, require_answers
 
@@ -54,8 +57,6 @@ def _figure(trial: Trial, sample: Sample) -> Figure:
 
 @defines_check(
     "offspring.unbiased",
-    cause="Remainders or offsets on the wrong scale, or an offset that misses part of its "
-    "interval.",
     needs=[needs.unbiasedness],
 )
 def unbiased(trial: Trial) -> Finding:
@@ -67,17 +68,24 @@ def unbiased(trial: Trial) -> Finding:
         *(candidates or []),
         *(candidate for sample in samples for candidate in bias_candidates(trial, sample)),
     ]
+    candidates += [x for each in trial.shared(longer_samples) for x in bias_candidates(trial, each)]
     if rejection := first_rejection(trial, candidates):
-        return biased(trial, rejection)
+        return biased(trial, shrunk(trial, rejection, partial(bias_candidates, trial)))
     first = require_answers(samples)[0]
     rows: list[Row] = [
-        [str(sample.case), sample.calls, math.ceil(1e4 * detectable_bias(trial, sample)) / 1e4]
-        for sample in trial.small + trial.medium
+        [
+            str(sample.case),
+            sample.calls,
+            math.ceil(1e4 * detectable_bias(trial, sample, sample.calls)) / 1e4,
+        ]
+        for sample in trial.small[len(trial.main) :] + trial.medium
     ]
     columns = ["weights", "calls", "smallest bias caught, in offspring"]
+    power = stated_power(trial)
+    limit = f"; {rounded_up(power)} offspring would show on the main ones" if power else ""
     finding = Finding(
         verdict="pass",
-        message=f"mean counts are right on {len(samples):,} inputs and on those Hypothesis tried",
+        message=f"no bias found in {len(samples):,} small inputs and those Hypothesis tried{limit}",
         method="sampled",
         tables=[Table("What a pass means, input by input", columns, rows)],
     )

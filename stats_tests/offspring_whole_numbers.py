@@ -26,7 +26,7 @@ def _differs_from_expected(counts: Integers, expected: Floats) -> Any:
 
 
 def _whole_number_cases(trial: Trial) -> Iterator[Case]:
-    for n in range(1, min(trial.effort.calls(200, 64), 1000)):
+    for n in trial.thinned(range(1, min(trial.effort.calls(200, 64), 1000)), 16):
         yield family("equal weights", n)
         uneven = Case(Formula(_whole_numbers, n=n), n, label="whole-number expectations")
         total = int(uneven.weights.sum())
@@ -35,7 +35,7 @@ def _whole_number_cases(trial: Trial) -> Iterator[Case]:
         elif total == n:
             yield uneven
     # A constant that guards a division matters more as the weights get smaller.
-    yield from (family("equal weights", n) for n in (1024, 4096, 2**14))
+    yield from (family("equal weights", n) for n in trial.thinned((1024, 4096, 2**14)))
 
 
 @defines_check(

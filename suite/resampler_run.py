@@ -12,7 +12,7 @@ from ..contract.schemes import scheme_named
 from ..contract.subject import Request, Subject
 from ..harness.claims import CONFIRMATIONS
 from ..harness.laws import identified
-from ..harness.means import stated_power
+from ..harness.main_inputs import stated_power
 from ..harness.promises import Promises
 from ..harness.replay import replayable
 from ..harness.seeds import Seeds
@@ -115,7 +115,10 @@ class Run:
             for check in checklist.CHECKS
             if check.id not in findings and check.insists and check.insists(trial)
         ]
-        self.conclusions = {"identified": trial.shared(identified), "replayable": replayable(trial)}
+        self.conclusions = {
+            "identified": trial.shared(identified) if "small" in vars(trial) else []
+        }
+        self.conclusions["replayable"] = replayable(trial)
         if (means := findings.get("offspring.unbiased")) and means.verdict == "pass":
             self.conclusions["detectable_bias"] = stated_power(trial)
         if self.runner.failed and (option := fitting_option(trial)):
@@ -135,15 +138,15 @@ class Run:
         if trial.promises.scheme is None and (fitting := self.conclusions["identified"]):
             yield f"Name the scheme as {fitting[0]} to hold it to all of that scheme's promises."
         if size := trial.costs.too_slow_at:
-            yield f"Its time grows like N², so sizes from {size:,} up were not tried."
+            yield (
+                f"Its time grows faster than N, so the costliest inputs from size {size:,} up "
+                "were not tried."
+            )
         if trial.timeouts.exhausted:
             yield "After several hangs or crashes, the remaining inputs were not tried."
         for case in trial.own_cases:
-            if not trial.allows(case):
-                yield (
-                    f"Your weights ({case}) were not tried: they are beyond this run's "
-                    "largest size."
-                )
+            if not trial.affords(case):
+                yield f"Your weights ({case}) were not tried: a call on them would take too long."
         for finding in self.runner.findings.values():
             if finding.id in self.settings.expected_failures and finding.verdict == "pass":
                 yield (

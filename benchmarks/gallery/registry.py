@@ -10,7 +10,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @dataclass(frozen=True)
 class Exhibit:
     function: Callable[..., Any]
-    scheme: str
+    scheme: str | None
     #: What a run should find: "fail", "warn" (a fault too rare to fail) or "pass".
     due: str
     conventions: dict[str, Any]
@@ -26,13 +26,15 @@ class Exhibit:
     @property
     def blind(self) -> bool:
         """Written without sight of the checks."""
-        return self.function.__module__.endswith("blind")
+        return self.function.__module__.rpartition(".")[2].startswith("blind")
 
 
 EXHIBITS: dict[str, Exhibit] = {}
 
 
-def _register(scheme: str, due: str, conventions: dict[str, Any]) -> Callable[[Function], Function]:
+def _register(
+    scheme: str | None, due: str, conventions: dict[str, Any]
+) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         EXHIBITS[function.__name__] = Exhibit(function, scheme, due, conventions)
         return function
@@ -40,9 +42,11 @@ def _register(scheme: str, due: str, conventions: dict[str, Any]) -> Callable[[F
     return decorate
 
 
-def faulty(scheme: str, due: str = "fail", **conventions: Any) -> Callable[[Function], Function]:
+def faulty(
+    scheme: str | None, due: str = "fail", **conventions: Any
+) -> Callable[[Function], Function]:
     return _register(scheme, due, conventions)
 
 
-def correct(scheme: str, **conventions: Any) -> Callable[[Function], Function]:
+def correct(scheme: str | None, **conventions: Any) -> Callable[[Function], Function]:
     return _register(scheme, "pass", conventions)

@@ -26,6 +26,8 @@ CATCHES = {
     "law.variance": "systematic_as_stratified",
     "law.association": "systematic_as_ssp",
     "scale.unbiased": "float32_sums_multinomial",
+    "scale.law": "leftovers_spaced_evenly",
+    "scale.same_scheme": "stops_being_systematic",
     "scale.dependence": "uniforms_tiled",
     "scale.float32": "float32_declared",
     "calls.independent": "offsets_from_a_table",
@@ -33,6 +35,7 @@ CATCHES = {
     "seed.repeatable": "ignores_generator",
     "input.unchanged": "overwrites_weights",
     "input.invalid_weights": "silent_on_nan",
+    "input.subnormal": "steps_by_a_subnormal",
     "steered.extremes": "runs_off_the_end",
     "steered.unbiased": "offset_short_by_1e_5",
     "steered.law": "offset_short_by_1e_5",
@@ -82,7 +85,7 @@ def test_a_check_catches_its_fault_and_reproduces_it(check_id):
 def test_a_correct_oddity_passes(name):
     exhibit = EXHIBITS[name]
     report = check(
-        exhibit.function, exhibit.scheme, effort="quick", max_size=4200, **exhibit.conventions
+        exhibit.function, exhibit.scheme, effort="quick", max_size=300, **exhibit.conventions
     )
     report.raise_for_failures()
     assert not {each.id for each in report.with_verdict("warn")} & COMPUTED

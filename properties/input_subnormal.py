@@ -1,0 +1,35 @@
+"""Unnormalised weights so small that floats hold only a few of their bits."""
+
+import numpy as np
+
+from ..contract.case import Case
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..harness.findings import violated
+from ..harness.rules import violations_in
+from ..harness.trial import Trial
+
+CALLS = 64
+#: In units of the type's smallest number.
+MULTIPLES = ([1, 1], [3, 4, 6, 7], [2, 0, 5, 1, 9, 4, 4], [40, 25, 31, 18, 55])
+
+
+@defines_check(
+    "input.subnormal",
+    cause="A step of sum / M, which rounds badly here. Divide by the largest weight first.",
+)
+def subnormal_weights(trial: Trial) -> Finding:
+    subject = trial.subject
+    if subject.conventions.weights != "unnormalised":
+        raise CannotCheckError("The resampler does not take plain unnormalised weights.")
+    smallest = float(np.finfo(subject.conventions.dtype).smallest_subnormal)
+    for multiples in MULTIPLES:
+        case = Case.of([k * smallest for k in multiples], verbatim=True)
+        draws = trial.draw(trial.request(case, CALLS))
+        defect = draws.batch.defect
+        # To refuse such weights outright is sound.
+        refused = defect and defect.kind == "exception" and "index" not in defect.text.lower()
+        found = dict(violations_in(trial.promises, draws, ("valid", "zero_weights")))
+        if found and not refused:
+            return violated(trial, next(iter(found.values())), "warn", " on subnormal weights")
+    return Finding(verdict="pass", message="subnormal weights did no harm", method="witnessed")

@@ -1,0 +1,82 @@
+"""The scheme's law on drawn inputs, as far as each call reveals it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.report import Finding
+from ..harness import needs
+from ..harness.claims import Candidate, Rejection, first_rejection, shrunk
+from ..harness.exploration import explore
+from ..harness.findings import rejected, violated
+from ..harness.means import bias_candidates
+from ..harness.power import gauge_candidates, gauge_samples
+from ..harness.revealed import REVEALED, law_deviations
+from ..harness.rules import UNIVERSAL_RULES
+from ..harness.single_calls import shrink_size
+from ..harness.trial import Sample, Trial, require_answers
+
+
+def _candidates(trial: Trial, sample: Sample) -> list[Candidate]:
+    return [
+        x for each in law_deviations(trial, sample) for x in each.candidates(sample, each.bar(1e-4))
+    ]
+
+
+def _rejection(
+    trial: Trial, samples: Sequence[Sample], more: Sequence[Candidate] = ()
+) -> Rejection | None:
+    candidates = [x for sample in samples for x in _candidates(trial, sample)]
+    rejection = first_rejection(trial, [*candidates, *more])
+    return rejection and shrunk(trial, rejection, partial(_candidates, trial))
+
+
+@defines_check(
+    "scale.law", needs=[needs.random_law], after=["offspring.unbiased", "scale.unbiased"]
+)
+def law_at_scale(trial: Trial) -> Finding:
+    search = trial.shared(explore)
+    if rejection := _rejection(trial, search.followed):
+        return rejected(trial, rejection)
+    revealing = [visit.n for visit in search.visits if visit.scores.keys() & REVEALED]
+    if not revealing:
+        raise CannotCheckError("The order visited, or rounding, hides the draws on these inputs.")
+    message = (
+        f"what {len(revealing):,} drawn inputs reveal of the draws fits the scheme, "
+        f"up to N = {max(revealing):,}"
+    )
+    return Finding(verdict="pass", message=message, method="sampled")
+
+
+@defines_check(
+    "scale.same_scheme",
+    cause="Another method takes over on such inputs. That is no fault if it too is unbiased.",
+    needs=[needs.unbiasedness],
+    after=["offspring.unbiased", "scale.unbiased"],
+)
+def same_scheme(trial: Trial) -> Finding:
+    if trial.promises.scheme:
+        raise CannotCheckError("A scheme was named, and the other checks hold it to that.")
+    search = trial.shared(explore)
+    aimed = search.aimed
+    if aimed is trial:
+        raise CannotCheckError("It behaves as none of the known schemes.")
+    name, finding = aimed.promises.declared().name, None
+    seen = [
+        (rule, each) for rule, own in aimed.violations.items() for each in own if not each.marginal
+    ]
+    seen = [pair for pair in seen if pair[0] not in UNIVERSAL_RULES]
+    biases = [x for sample in search.followed for x in bias_candidates(aimed, sample)]
+    biases += [x for sample in trial.shared(gauge_samples) for x in gauge_candidates(aimed, sample)]
+    if seen:
+        rule, violation = min(seen, key=lambda pair: pair[1].size)
+        finding = violated(aimed, shrink_size(aimed, violation, rule), "warn")
+    elif rejection := _rejection(aimed, search.followed, biases):
+        finding = rejected(aimed, rejection, verdict="warn")
+    if finding:
+        return replace(
+            finding, message=f"it is {name} on small inputs, but not here: {finding.message}"
+        )
+    message = f"it behaves as {name} on {len(require_answers(search.visits)):,} drawn inputs too"
+    return Finding(verdict="pass", message=message, method="sampled")
