@@ -27,7 +27,7 @@ WEIGHTS = (1, 2, 40, 1, 3, 12, 1, 4)
 REFERENCE = 5
 #: A fault that the weights above happen to meet must not pass for a wrong call.
 OTHER_WEIGHTS = ((3, 4, 5, 6, 7), (1,) * 16, tuple(range(1, 101)), (1, 2))
-#: The other inputs are tried in only the likeliest forms.
+#: The other inputs are tried in only the likeliest forms, and only in those that raised.
 RETRIED = 12
 
 
@@ -179,7 +179,8 @@ class Prober:
         fallback, deadline = None, math.inf
         for weights in (WEIGHTS, *OTHER_WEIGHTS):
             self.weights = weights
-            for guess in self._untried(set(), None if weights is WEIGHTS else RETRIED):
+            settled = {each.form for each in failed if each.calls}
+            for guess in self._untried(settled, None if weights is WEIGHTS else RETRIED):
                 form = guess.form
                 if any(guess.guessed and form.arguments == each.arguments for each in fatal):
                     continue
