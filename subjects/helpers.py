@@ -19,7 +19,7 @@ def labelled_particles(weights: NDArray[Any], d: int) -> NDArray[Any]:
     numbers = np.arange(weights.size).reshape(*weights.shape, 1)
     scales = np.array([(-2.0) ** (k % 8) for k in range(d)])
     # Uneven quarters, so that a shifted particle is not taken for its neighbour.
-    return ((numbers + (numbers % 3 + 1) / 4) * scales).astype(weights.dtype)
+    return np.asarray((numbers + (numbers % 3 + 1) / 4) * scales, weights.dtype)
 
 
 def labels_of(chosen: Any, labels: NDArray[Any]) -> NDArray[Any]:
