@@ -1,10 +1,12 @@
 """Reports as JUnit XML: a suite for each subject, a case for each check."""
 
+from collections import Counter
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from ..contract.report import Collection, Report
 from ..contract.text import printable
 from . import wording
+from .abridge import abridged
 from .terminal import finding_text
 
 
@@ -15,13 +17,14 @@ def _add(parent: Element, tag: str, text: str | None = None, **attributes: str) 
     return child
 
 
-def _suite(root: Element, report: Report) -> None:
-    suite = _add(root, "testsuite", name=wording.title(report))
+def _suite(root: Element, report: Report, suffix: str) -> None:
+    suite = _add(root, "testsuite", name=wording.title(report) + suffix)
+    subject = report.subject + suffix
     properties = _add(suite, "properties")
     for name, value in {"seed": str(report.seed), **wording.key_facts(report)}.items():
         _add(properties, "property", name=name, value=value)
-    for finding in report.checks:
-        case = _add(suite, "testcase", name=finding.id, classname=report.subject)
+    for finding in map(abridged, report.checks):
+        case = _add(suite, "testcase", name=finding.id, classname=subject)
         if finding.blocks(report.strict):
             _add(
                 case,
@@ -37,7 +40,7 @@ def _suite(root: Element, report: Report) -> None:
         elif finding.verdict == "warn":
             _add(case, "system-out", finding_text(finding).plain)
     if report.verdict == "incomplete":
-        _error(suite, report.subject, " ".join(["The run was incomplete.", *report.attempts]))
+        _error(suite, subject, " ".join(["The run was incomplete.", *report.attempts]))
 
 
 def _error(suite: Element, subject: str, message: str) -> None:
@@ -46,9 +49,17 @@ def _error(suite: Element, subject: str, message: str) -> None:
 
 def to_junit(result: Report | Collection) -> str:
     root = Element("testsuites", name="resampling-oracle")
+    seen: Counter[str] = Counter()
+
+    def suffix(subject: str) -> str:
+        # Readers merge cases of one name, and a pass could then hide a failure.
+        seen[subject] += 1
+        return f" #{seen[subject]}" if seen[subject] > 1 else ""
+
     for report in wording.reports_in(result):
-        _suite(root, report)
-    for name, reason in getattr(result, "unchecked", {}).items():
+        _suite(root, report, suffix(report.subject))
+    for subject, reason in getattr(result, "unchecked", {}).items():
+        name = subject + suffix(subject)
         _error(_add(root, "testsuite", name=name), name, reason)
     tags = {"tests": "testcase", "failures": "failure", "errors": "error", "skipped": "skipped"}
     for group in (root, *root):

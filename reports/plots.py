@@ -4,6 +4,7 @@ import io
 import re
 import textwrap
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import matplotlib
@@ -159,6 +160,9 @@ def _draw(figure: Figure) -> Canvas:
 
 def to_svg(figure: Figure, name: str) -> str:
     """``name`` keeps the ids of one page's figures apart."""
+    figure = replace(figure, series=[series for series in figure.series if series.y])
+    if not figure.series:
+        return ""
     file = io.StringIO()
     with matplotlib.rc_context(), warnings.catch_warnings():
         # The browser supplies the fonts, so a glyph that Matplotlib lacks is no concern.

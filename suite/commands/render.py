@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from ...contract.errors import InputError
+from ...contract.text import printable
 from . import console
 
 
@@ -36,5 +37,12 @@ def render(
             raise InputError("A study renders only as HTML.")
     except InputError as error:
         raise InputError(f"Cannot render {saved}. {error}") from None
-    write_formats(result, outputs)
+    try:
+        write_formats(result, outputs)
+    except InputError:
+        raise
+    except (ArithmeticError, LookupError, ValueError) as error:
+        # Its types are right, so it was edited: a series is shorter than its axis, say.
+        cause = printable(str(error), 120).rstrip(".")
+        raise InputError(f"Cannot render {saved}: its numbers do not fit ({cause}).") from None
     print(*(f"Wrote {path}" for path in outputs.values()), sep="\n")

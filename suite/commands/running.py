@@ -1,7 +1,6 @@
 """Run checks for a command, and show and save what they find."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 
 from rich.text import Text
@@ -31,8 +30,10 @@ def run_with_progress(settings: Settings) -> Report:
 def run_each(runs: Iterable[Settings]) -> Collection:
     """One subject that cannot be checked does not stop the others; Ctrl-C does."""
     reports, unchecked, interrupted = [], {}, False
-    for settings in runs:
+    for number, settings in enumerate(runs, 1):
         name = settings.target or settings.command or ""
+        # A target may be listed twice, and its second run must not erase its first.
+        name = f"{name} (run {number})" if name in unchecked else name
         unchecked[name] = "The run was interrupted."
         if interrupted:
             continue
@@ -51,27 +52,30 @@ def run_each(runs: Iterable[Settings]) -> Collection:
     return collect(reports, unchecked)
 
 
-def _show_report(report: Report, folder: Path) -> None:
-    scripts = None
-    # Where the scripts cannot be saved, the first is printed instead.
-    with suppress(InputError):
-        scripts = write_reproductions(report, folder)
-    show(report_text(report, scripts))
+def _saved_scripts(report: Report, folder: Path) -> dict[str, Path] | None:
+    try:
+        return write_reproductions(report, folder)
+    except InputError as error:
+        # The first is then printed instead.
+        complain(str(error))
+        return None
 
 
 def finish(result: Report | Collection, outputs: Mapping[str, Path], reproductions: Path) -> None:
     """Files first, so that a closed pipe cannot lose them."""
+    if isinstance(result, Report):
+        text = report_text(result, _saved_scripts(result, reproductions))
+    else:
+        text = Text()
+        for report, name in zip(result.reports, distinct_slugs(result.reports), strict=True):
+            scripts = _saved_scripts(report, reproductions / name)
+            if report.verdict != "pass":
+                text.append(report_text(report, scripts)).append("\n")
+        text.append(collection_text(result))
     try:
         write_formats(result, outputs)
     finally:
-        if isinstance(result, Report):
-            _show_report(result, reproductions)
-        else:
-            for report, name in zip(result.reports, distinct_slugs(result.reports), strict=True):
-                if report.verdict != "pass":
-                    _show_report(report, reproductions / name)
-                    show(Text("\n"))
-            show(collection_text(result))
+        show(text)
     for path in outputs.values():
         show(Text(f"Wrote {path}\n"))
     raise Verdict(result.verdict)

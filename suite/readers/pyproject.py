@@ -65,8 +65,11 @@ def runs_asked_for(targets: Sequence[str], flags: Mapping[str, Any]) -> list[Set
     except InputError as error:
         raise InputError(f"{PATH}, [tool.{TABLE}]: {error}") from None
     if targets or "command" in given:
-        own = {entry.get("target"): entry for entry in entries}
-        entries = [own.get(target, {"target": target}) for target in targets] or [{}]
+        entries = [
+            entry
+            for target in targets
+            for entry in [e for e in entries if e.get("target") == target] or [{"target": target}]
+        ] or [{}]
     if not entries:
         raise InputError(
             "Nothing to check; name a target such as my_module:resample, or list targets under "
