@@ -1,27 +1,62 @@
 """The pytest plugin. It loads with every pytest run, so heavy imports are put off."""
 
-import warnings
-from collections.abc import Callable, Generator
-from functools import cache, partial
+import inspect
+import sys
+import unittest
+from collections.abc import Callable, Generator, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from types import FrameType
+from typing import Any, overload
 
 import pytest
 
 from ..contract.effort import EFFORTS
 from ..contract.errors import InputError
 
-if TYPE_CHECKING:
-    from ..contract.report import Report
-
 Resampler = Callable[..., Any] | str
 Test = Callable[..., None]
 
-_FRESH_REPORT = pytest.StashKey[str]()
+#: A run's name and its report as JSON, on the test that made it.
+FRESH_REPORT = pytest.StashKey[tuple[str, str]]()
+#: In a module's globals: each call of ``conformance`` there that has to end up as a test.
+_CALLS = "__conformance_calls__"
+_RUNNERS = ("pytest_runtest_setup", "pytest_runtest_call", "pytest_runtest_teardown")
+#: pytest hands unittest's tests no fixtures, so they find their request here.
+_running: list[pytest.Item] = []
 
 
 class ConformanceWarning(UserWarning):
     """A check's verdict was ``warn``, or an expected failure is stale."""
+
+
+class _Call:
+    """A call of ``conformance``, noted in the module that is being imported."""
+
+    def __init__(self) -> None:
+        self.line, self.completed = 0, False
+        frame: FrameType | None = sys._getframe()
+        while frame and frame.f_code.co_name != "<module>":
+            if frame.f_code.co_name in (*_RUNNERS, "_callTestMethod"):
+                pytest.fail(
+                    "conformance() makes tests for pytest to collect, and checks nothing inside a "
+                    "test or a fixture; use check(...).raise_for_failures() here.",
+                    pytrace=False,
+                )
+            frame = frame.f_back
+        if frame:
+            self.line = frame.f_lineno
+            frame.f_globals.setdefault(_CALLS, []).append(self)
+
+
+class _Decorator:
+    __test__ = False
+
+    def __init__(self, options: dict[str, Any]) -> None:
+        self._options, self._call = options, _Call()
+
+    def __call__(self, resampler: Resampler) -> Test:
+        self._call.completed = True
+        return conformance(resampler, **self._options)
 
 
 @overload
@@ -36,68 +71,88 @@ def conformance(
     Use it as a decorator, or as ``test_mine = conformance(my_resample, scheme="systematic")``.
     """
     if resampler is None:
-        return partial(conformance, scheme=scheme, **options)
-    from . import checklist
-    from .api import check
-    from .settings import settings_from
+        return _Decorator({**options, "scheme": scheme})
+    from .pytest_tests import Conformance
 
-    settings = settings_from(
-        {k: v for k, v in {**options, "scheme": scheme}.items() if k != "own_weights"}
-    )
+    call, tests = _Call(), Conformance(resampler, {**options, "scheme": scheme})
 
-    @cache
-    def outcome(**overrides: Any) -> "Report | InputError":
-        try:
-            return check(resampler, scheme, **{**options, **overrides})
-        except InputError as error:
-            return error
+    def test(*instance: Any, check_id: str = "", request: Any = None, **_: Any) -> None:
+        if check_id:
+            tests.test_one(check_id, request)
+        else:
+            request = getattr(_running[-1], "_request", None) if _running else None
+            tests.test_all(next(iter(instance), None), request)
 
-    ids = [each.id for each in checklist.selected(settings.only, settings.skip)]
-
-    @pytest.mark.parametrize("check_id", ids)
     # In a test class the first parameter is ``self``; elsewhere it is a harmless fixture.
-    def test(pytestconfig: object, check_id: str, request: pytest.FixtureRequest) -> None:
-        asked = {
-            name: request.config.getoption(f"oracle_{name}", None) for name in ("effort", "seed")
-        }
-        first_use = outcome.cache_info().currsize == 0
-        report = outcome(**{name: value for name, value in asked.items() if value is not None})
-        if isinstance(report, InputError):
-            pytest.fail(str(report), pytrace=False)
-        if first_use and request.config.getoption("oracle_html", None):
-            from ..reports.json_format import to_json
-
-            request.node.stash[_FRESH_REPORT] = to_json(report)
-        for unselected in (each.id for each in report.checks if each.id not in ids):
-            _require_unblocked(report, unselected)
-        _conclude(report, check_id)
-
-    # Collected whatever its name, so that the decorator also works on ``def resample``.
-    test.__test__ = True  # type: ignore[attr-defined]
+    wanted = inspect.signature(lambda pytestconfig, check_id, request: None)
+    marks = getattr(resampler, "pytestmark", None) or getattr(tests.function, "pytestmark", [])
+    skips = {k: v for k, v in getattr(resampler, "__dict__", {}).items() if "__unittest_" in k}
+    # __test__ has it collected whatever its name, so the decorator also works on ``def resample``.
+    vars(test).update(
+        skips,
+        __signature__=wanted,
+        __test__=True,
+        pytestmark=[pytest.mark.parametrize("check_id", tests.ids).mark, *marks],
+        conformance=tests,
+        conformance_call=call,
+    )
     return test
 
 
-def _require_unblocked(report: "Report", check_id: str) -> None:
-    from ..reports.terminal import finding_text
+@pytest.hookimpl(tryfirst=True)
+def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
+    """Let parameters meant for the resampler or for ``check`` through to its tests."""
+    if tests := getattr(metafunc.function, "conformance", None):
+        for mark in metafunc.definition.iter_markers("parametrize"):
+            names = mark.args[0] if mark.args else mark.kwargs.get("argnames", ())
+            for name in names.replace(",", " ").split() if isinstance(names, str) else names:
+                if tests.takes(name) and name not in metafunc.fixturenames:
+                    metafunc.fixturenames.append(name)
 
-    for finding in report.checks:
-        if finding.id == check_id and finding.blocks(report.strict):
-            text = f"{finding_text(finding).plain}\nRepeat with: {report.command}"
-            pytest.fail(text, pytrace=False)
+
+def _calls_in_reach(owner: Any, seen: set[int]) -> Iterator[_Call]:
+    """The calls whose tests a module or a class holds under a name that pytest will find."""
+    only_tests = isinstance(owner, type) and issubclass(owner, unittest.TestCase)
+    for name, value in list(vars(owner).items()):
+        if inspect.isclass(value) and id(value) not in seen:
+            seen.add(id(value))
+            for base in value.__mro__:
+                yield from _calls_in_reach(base, seen)
+        elif name.startswith("test") or not only_tests:
+            function = value.__func__ if type(value) in (staticmethod, classmethod) else value
+            if inspect.isfunction(function) and hasattr(function, "conformance_call"):
+                yield function.conformance_call
 
 
-def _conclude(report: "Report", check_id: str) -> None:
-    (finding,) = (each for each in report.checks if each.id == check_id)
-    if finding.verdict == "skip":
-        if report.verdict == "incomplete":
-            pytest.fail(f"No check could run. {finding.message}", pytrace=False)
-        pytest.skip(finding.message)
-    _require_unblocked(report, check_id)
-    if finding.expected_failure is not None:
-        pytest.xfail(finding.expected_failure)
-    remarks = [f"{check_id}: {finding.message}"] * (finding.verdict == "warn")
-    for remark in remarks + [note for note in report.notes if f" {check_id} " in note]:
-        warnings.warn(ConformanceWarning(remark), stacklevel=1)
+def _never_collected() -> None:
+    pytest.fail(
+        "This call of conformance() made no test that pytest can find. Give it a resampler, and "
+        "assign the result to a name of its own, such as test_mine.",
+        pytrace=False,
+    )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report(collector: pytest.Collector) -> Generator[None, Any, Any]:
+    report = yield
+    if type(collector) is pytest.Module and report.passed:
+        calls = vars(collector.obj).get(_CALLS, [])
+        found = set(_calls_in_reach(collector.obj, set())) if calls else set()
+        for line in sorted({call.line for call in calls if not (call.completed or call in found)}):
+            name = f"conformance_on_line_{line}"
+            report.result.append(
+                pytest.Function.from_parent(collector, name=name, callobj=_never_collected)
+            )
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None, Any, Any]:
+    _running.append(item)
+    try:
+        return (yield)
+    finally:
+        _running.pop()
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -129,12 +184,12 @@ class _HtmlWriter:
     def pytest_runtest_makereport(self, item: pytest.Item) -> Generator[None, Any, Any]:
         report = yield
         if report.when == "call":
-            report.oracle_report = item.stash.get(_FRESH_REPORT, None)
+            report.oracle_report = item.stash.get(FRESH_REPORT, None)
         return report
 
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
-        if text := getattr(report, "oracle_report", None):
-            self.reports[report.nodeid.rpartition("[")[0]] = text
+        if fresh := getattr(report, "oracle_report", None):
+            self.reports[fresh[0]] = fresh[1]
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
         if self.reports and not hasattr(session.config, "workerinput"):

@@ -1,0 +1,147 @@
+"""The tests that ``conformance`` makes: from a pytest item to a run, and back to an outcome."""
+
+import inspect
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import pytest
+
+from ..contract.errors import InputError
+from ..contract.report import Finding, Report
+from ..reports.abridge import abridged
+from ..reports.json_format import to_json
+from ..reports.terminal import finding_text, report_text
+from . import checklist
+from .api import check
+from .pytest_plugin import FRESH_REPORT, ConformanceWarning, Resampler
+from .pytest_runs import Outcome, once_among_workers
+from .settings import settings_from
+
+#: The tests were made from ``only`` and ``skip``, so a parameter cannot change those.
+OPTIONS = set(inspect.signature(check).parameters) - {"resampler", "only", "skip"}
+#: pytest's and unittest's own exceptions, as they are described when a subject raises them.
+_ASKED_FOR = re.compile(r"raised (Skipped|SkipTest|XFailed)\b(?:: (.*))?")
+
+
+def _run_name(item: pytest.Item) -> str:
+    """The same for the tests that differ only in their check."""
+    parameters = getattr(getattr(item, "callspec", None), "params", {})
+    name, bracket, ids = item.name.partition("[")
+    place = item.parent.nodeid if item.parent else ""
+    return f"{place}::{name}{bracket}{ids.replace(parameters.get('check_id', ''), '', 1)}"
+
+
+class Conformance:
+    def __init__(self, resampler: Resampler, options: dict[str, Any]) -> None:
+        settings = settings_from({k: v for k, v in options.items() if k != "own_weights"})
+        self.ids = [each.id for each in checklist.selected(settings.only, settings.skip)]
+        if not self.ids:
+            raise InputError("Every check has been skipped, so there is nothing to run.")
+        if isinstance(options.get("own_weights"), Iterator):
+            options = {**options, "own_weights": list(options["own_weights"])}
+        self._resampler, self._options = resampler, options
+        self._outcomes: dict[str, Outcome] = {}
+
+    @property
+    def function(self) -> Any:
+        wrapped = isinstance(self._resampler, staticmethod | classmethod)
+        return self._resampler.__func__ if wrapped else self._resampler  # type: ignore[union-attr]
+
+    def _parameters(self) -> list[str]:
+        try:
+            return list(inspect.signature(self.function).parameters)
+        except (TypeError, ValueError):
+            return []
+
+    def takes(self, name: str) -> bool:
+        """Whether a parametrised name means something to the resampler or to ``check``."""
+        return name in OPTIONS or name in self._parameters()
+
+    def _run(self, instance: Any, request: pytest.FixtureRequest | None) -> Outcome:
+        resampler, options, parameters = self.function, dict(self._options), self._parameters()
+        if instance is not None and parameters[:1] in (["self"], ["cls"]):
+            resampler = partial(resampler, instance if parameters[0] == "self" else type(instance))
+        if request:
+            varied = getattr(getattr(request.node, "callspec", None), "params", {})
+            for name in filter(self.takes, varied):
+                value = request.getfixturevalue(name)
+                # The weights and the seed are ours to pass, so those names can only be options.
+                own = name in parameters and name not in ("weights", "seed")
+                if own:
+                    resampler = partial(resampler, **{name: value})
+                # A function of several schemes is held to the one that it is asked for.
+                if not own or (name == "scheme" and not options["scheme"]):
+                    options[name] = value
+            for name in ("effort", "seed"):
+                if (value := request.config.getoption(f"oracle_{name}", None)) is not None:
+                    options[name] = value
+        try:
+            report = check(resampler, **options)
+        except InputError as error:
+            return error
+        if request and request.config.getoption("oracle_html", None):
+            request.node.stash[FRESH_REPORT] = (_run_name(request.node), to_json(report))
+        return report
+
+    def test_one(self, check_id: str, request: pytest.FixtureRequest) -> None:
+        name = _run_name(request.node)
+        if name not in self._outcomes:
+            run = partial(self._run, request.instance, request)
+            self._outcomes[name] = once_among_workers(request, name, run)
+        report = _finished(self._outcomes[name])
+        (finding,) = (each for each in report.checks if each.id == check_id)
+        # A failure that has no test of its own in this session must not go unheard.
+        tested = self.ids
+        if finding.verdict == "skip" and report.verdict == "fail":
+            siblings: list[Any] = [i for i in request.session.items if _run_name(i) == name]
+            tested = [item.callspec.params["check_id"] for item in siblings]
+            if any(other.id in tested for other in _blocking(report)):
+                pytest.skip(finding.message)
+        _require_none(report, lambda other: other is finding or other.id not in tested)
+        if finding.verdict == "skip":
+            pytest.skip(finding.message)
+        if finding.expected_failure is not None:
+            pytest.xfail(finding.expected_failure)
+        _warn(report, finding)
+
+    def test_all(self, instance: Any, request: pytest.FixtureRequest | None) -> None:
+        """As one test, since unittest's cannot be parametrised."""
+        report = _finished(self._run(instance, request))
+        _require_none(report, lambda _: True)
+        for finding in report.checks:
+            if finding.expected_failure is None:
+                _warn(report, finding)
+
+
+def _blocking(report: Report) -> list[Finding]:
+    return [finding for finding in report.checks if finding.blocks(report.strict)]
+
+
+def _finished(outcome: Outcome) -> Report:
+    """Ends the test here, unless the run came to a verdict."""
+    if isinstance(outcome, InputError):
+        said = [str(outcome)]
+    else:
+        said = [*outcome.attempts, *(each.message for each in outcome.with_verdict("fail"))]
+    for asked in filter(None, map(_ASKED_FOR.search, said)):
+        (pytest.xfail if asked[1] == "XFailed" else pytest.skip)(asked[2] or "")
+    if isinstance(outcome, InputError):
+        pytest.fail(str(outcome), pytrace=False)
+    if outcome.verdict == "incomplete":
+        pytest.fail(f"No check could run.\n{report_text(outcome).plain}", pytrace=False)
+    return outcome
+
+
+def _require_none(report: Report, wanted: Callable[[Finding], bool]) -> None:
+    for finding in filter(wanted, _blocking(report)):
+        text = f"{finding_text(abridged(finding)).plain}\nRepeat with: {report.command}"
+        pytest.fail(text, pytrace=False)
+
+
+def _warn(report: Report, finding: Finding) -> None:
+    remarks = [f"{finding.id}: {finding.message}"] * (finding.verdict == "warn")
+    for remark in remarks + [note for note in report.notes if f" {finding.id} " in note]:
+        warnings.warn(ConformanceWarning(remark), stacklevel=1)
