@@ -9,10 +9,11 @@ jobs:
       - uses: actions/setup-python@v5
         with:
           python-version: "3.12"
-      # ORACLE_GIT_URL is a repository variable: where you cloned resampling-oracle from.
+      # Put here the address that you cloned resampling-oracle from. It is written out, since a
+      # pull request from a fork is given none of the repository's variables or secrets.
       - run: pip install . "git+$ORACLE_GIT_URL"
         env:
-          ORACLE_GIT_URL: ${{ vars.ORACLE_GIT_URL }}
+          ORACLE_GIT_URL: https://example.org/resampling-oracle.git
       - run: resampling-oracle check --html report.html --markdown "$GITHUB_STEP_SUMMARY"
       - uses: actions/upload-artifact@v4
         if: always()
