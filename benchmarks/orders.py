@@ -7,22 +7,19 @@ from joblib import Parallel, delayed
 from benchmarks.docs import hardware, publish, table
 from benchmarks.gallery import EXHIBITS, Exhibit
 from benchmarks.gallery.orders import SOUND
-from resampling_oracle import Finding, check
+from benchmarks.one_pass import quick_findings
+from resampling_oracle import Finding
 
 SEEDS = range(20)
 CHECKS = ("order.sorted", "convergence")
+#: Every input of these checks, but for those that look for unmerged tiles.
+LARGEST = 2**13
 
 
 def findings(exhibit: Exhibit, seed: int) -> dict[str, Finding]:
-    report = check(
-        exhibit.function,
-        exhibit.scheme,
-        effort="quick",
-        seed=seed,
-        only=CHECKS,
-        **exhibit.conventions,
+    return quick_findings(
+        CHECKS, exhibit.function, exhibit.scheme, seed, LARGEST, **exhibit.conventions
     )
-    return {each.id: each for each in report.checks}
 
 
 def gains(runs: list[dict[str, Finding]], d: int) -> str:
@@ -46,8 +43,14 @@ def main() -> None:
         rows.append([name, exhibit.description, *counts, *slow, gains(runs, 3), gains(runs, 5)])
     columns = ["subject", "what it does", "runs that fail", "runs that warn"]
     columns += ["too slow, d = 3", "too slow, d = 5", "gain, d = 3", "gain, d = 5"]
-    opening = f"Each subject had {len(SEEDS)} seeds at `quick` effort. Only the last is unsound."
-    publish("convergence.md", "orders", opening, table(columns, rows), hardware())
+    opening = f"Each subject had {len(SEEDS)} seeds at `quick` effort, with N up to {LARGEST:,}."
+    publish(
+        "convergence.md",
+        "orders",
+        f"{opening} Only the last is unsound.",
+        table(columns, rows),
+        hardware(),
+    )
 
 
 if __name__ == "__main__":

@@ -28,7 +28,8 @@ def _far(x: Floats) -> Floats:
 
 
 def _stretched(x: Floats) -> Any:
-    return x * np.r_[100, np.ones(x.shape[1] - 1)]
+    """Much further and the paper's own map would saturate, leaving no gain to compare with."""
+    return x * np.r_[10, np.ones(x.shape[1] - 1)]
 
 
 #: Mild enough that float32 still tells the points apart.

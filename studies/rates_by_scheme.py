@@ -10,8 +10,8 @@ from .. import fast
 from ..contract.figures import Row, Table
 from ..contract.study import Section
 from ..filtering.particle_filter import Resampler
-from ..harness.integrands import DIMENSIONS, cloud, half_spaces, uneven
-from ..harness.regression import Rate, fit_rate, scatter_about_mean, variance_figure
+from ..harness.integrands import DIMENSIONS, cloud, half_spaces
+from ..harness.regression import Rate, fit_rate, variance_figure
 from .options import StudyOptions
 
 CALLS = 100
@@ -23,15 +23,18 @@ ORDERS = {"as drawn": False, "in Hilbert order": True}
 def _rate(resample: Resampler, d: int, ordered: bool, sizes: Sequence[int], rng: Generator) -> Rate:
     errors = []
     for n in sizes:
-        points, weights = cloud(n, d), uneven(n) / uneven(n).sum()
+        points = cloud(n, d)
         points = points[fast.hilbert_order(points)] if ordered else points
-        counts = [np.bincount(resample(weights, points, rng), minlength=n) for _ in range(CALLS)]
-        errors.append(scatter_about_mean((np.array(counts) / n - weights) @ half_spaces(points)))
+        # New weights for every call: on any one set, a single offset's variance is largely luck.
+        weights = rng.uniform(1, 3, (CALLS, n))
+        weights /= weights.sum(axis=1, keepdims=True)
+        counts = [np.bincount(resample(each.copy(), points, rng), minlength=n) for each in weights]
+        errors.append((np.array(counts) / n - weights) @ half_spaces(points))
     return fit_rate(sizes, errors)
 
 
 def _cell(rate: Rate, simultaneous: int) -> str:
-    return f"{rate.slope:.2f}" + f" ± {rate.reach(simultaneous):.2f}" * (rate.standard_error > 0)
+    return f"{rate.slope:.2f} ± {rate.reach(simultaneous):.2f}"
 
 
 def every_scheme_section(
@@ -58,9 +61,9 @@ def every_scheme_section(
         ]
         figures.append(variance_figure(f"Points {order}, d = 2", series, caption=""))
     text = (
-        f"Slopes for sixteen oblique half-spaces, from {CALLS} calls at each N, with simultaneous "
-        "99.9% intervals. A scheme that sorts for itself is as steep in both tables. For one that "
-        "is not random, the slope is that of its squared error."
+        "Slopes of the mean squared error for sixteen oblique half-spaces, with simultaneous 99.9% "
+        f"intervals. Each of the {CALLS} calls at each N has its own weights. A scheme that sorts "
+        "for itself is as steep in both tables."
     )
     summary = " ".join(
         f"For d = {', '.join(map(str, DIMENSIONS))}, {name} has slopes "

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from benchmarks.gallery import EXHIBITS, orders, parts
+from benchmarks.one_pass import quick_finding
 from resampling_oracle import fast
 from resampling_oracle.properties.order_sorted import _balanced_corners
 from tests.helpers import expected_and_observed
-from tests.one_check import quick_finding
 
 
 def sorted_finding(function, scheme="hilbert-stratified", **options):

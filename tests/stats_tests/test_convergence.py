@@ -1,13 +1,14 @@
 import re
 
+import numpy as np
 import pytest
 
 from benchmarks.gallery import EXHIBITS, orders, parts
+from benchmarks.one_pass import quick_finding
 from resampling_oracle import check, fast
 from resampling_oracle.harness.regression import Rate
 from resampling_oracle.reports.terminal import report_text
 from resampling_oracle.stats_tests.convergence_rate import MEAN, _Fit, _reading
-from tests.one_check import quick_finding
 
 
 def run(function, scheme, name="rate", **options):
@@ -102,6 +103,23 @@ def test_a_sound_order_keeps_its_gain(exhibit):
     function, scheme = exhibit.function, exhibit.scheme
     assert run(function, scheme, "rate", max_size=1024, **exhibit.conventions).verdict == "pass"
     assert run(function, scheme, "clouds", **exhibit.conventions).verdict == "pass"
+
+
+@pytest.mark.parametrize(
+    ("flaw", "cloud"),
+    [
+        (lambda x: np.round(x - x.mean(axis=0), 2), "tight"),
+        (lambda x: x.clip(-50, 50), "far from 0"),
+        (lambda x: (x - x.mean(axis=0)).clip(-5, 5), "stretched"),
+    ],
+)
+def test_each_awkward_cloud_catches_a_map_that_the_others_pass(flaw, cloud):
+    def flawed(w, m, points, rng):
+        order = fast.hilbert_order(flaw(points))
+        return order[parts.stratified(w[order], m, rng)]
+
+    found = run(flawed, "hilbert-stratified", "clouds")
+    assert found.verdict == "warn" and f"a cloud that is {cloud}:" in found.message
 
 
 def test_clouds_are_not_passed_where_no_sort_would_pass_too():

@@ -1,0 +1,28 @@
+"""A quick pass of a few checks. A whole run also identifies the scheme, which takes far longer."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from resampling_oracle import Finding
+from resampling_oracle.subjects.reach import reach_python
+from resampling_oracle.suite import checklist
+from resampling_oracle.suite.resampler_run import Run
+from resampling_oracle.suite.settings import Settings
+
+
+def quick_findings(
+    only: Sequence[str],
+    function: Callable[..., Any],
+    scheme: str | None,
+    seed: int = 0,
+    max_size: int | None = None,
+    **conventions: Any,
+) -> dict[str, Finding]:
+    with reach_python(function, conventions, None, 1) as subject:
+        trial = Run(subject, Settings(scheme=scheme, seed=seed, effort="quick")).trial
+        trial.largest = max_size or trial.largest
+        return {check.id: check.run(trial, {}) for check in checklist.selected(only, ())}
+
+
+def quick_finding(check_id: str, *subject: Any, **options: Any) -> Finding:
+    return quick_findings([check_id], *subject, **options)[check_id]
