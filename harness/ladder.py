@@ -21,6 +21,8 @@ from .trial import Sample, Trial, require_answers
 from .variances import exact_variance
 
 LARGEST, SMALLEST, RUNGS = 2**13, 2**4, 4
+#: At the largest size, in a quick pass.
+FEWEST_CALLS = 32
 
 
 @dataclass(frozen=True)
@@ -76,17 +78,22 @@ def dimensions(trial: Trial) -> list[int]:
 
 
 def sizes(trial: Trial) -> list[int]:
+    def within_reach(n: int) -> bool:
+        case = Case(UNEVEN.but(n=n), n)
+        return trial.affords(case, FEWEST_CALLS) and trial.allows(case)
+
     top, least = LARGEST, SMALLEST * 4 ** (FEWEST_SIZES - 1)
-    while not trial.allows(Case(UNEVEN.but(n=top), top)):
+    while not within_reach(top):
         if (top := top // 2) < least:
             raise CannotCheckError(f"Measuring convergence needs N up to {least} at least.")
-    return [n for k in reversed(range(RUNGS)) if (n := top // 4**k) >= SMALLEST]
+    found = [n for k in reversed(range(RUNGS)) if (n := top // 4**k) >= SMALLEST]
+    return [found[0], *found[-2:]] if trial.subject.profile.compiles_shapes else found
 
 
 def calls_at(trial: Trial, n: int) -> int:
     """In proportion to 1/√N, which gives the narrowest interval for the time spent."""
     # Sorting is slow, and needs a sample in each dimension.
-    fewest, growth = (16, 4) if sorts(trial) else (32, 6)
+    fewest, growth = (FEWEST_CALLS // 2, 4) if sorts(trial) else (FEWEST_CALLS, 6)
     least = min(round(fewest * (LARGEST / n) ** 0.5), 8 * fewest)
     return trial.effort.calls(growth * least, least)
 

@@ -5,7 +5,7 @@ confirmed on fresh calls like any failure.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from .claims import Claim, Rejection, first_rejection, screen
 from .curve_order import z_order
 from .evidence import Null
 from .ladder import Rung
+from .regression import scatter_about_mean
 from .trial import Trial
 
 #: Cells twice as wide give four times the variance. The ceiling is halfway there, in logarithms.
@@ -31,7 +32,7 @@ AS_LISTED = slice(None)
 
 @dataclass(frozen=True)
 class Level:
-    """Mean squared errors of the cloud's mean."""
+    """Variances of the cloud's mean; for a subject that is not random, its squared error."""
 
     rung: Rung
     observed: float
@@ -47,7 +48,7 @@ class Level:
 
 
 def observed_level(rung: Rung) -> float:
-    return float((rung.errors(rung.points) ** 2).sum(axis=1).mean())
+    return float((scatter_about_mean(rung.errors(rung.points)) ** 2).sum(axis=1).mean())
 
 
 def sorted_level(rung: Rung, scheme: Scheme | None) -> Level | None:
@@ -80,11 +81,12 @@ def _squared_error_of_mean(counts: Integers, expected: Floats, m: int, x: Floats
     return (((counts.T - expected) @ x / m) ** 2).sum(axis=-1)
 
 
-def too_high(trial: Trial, level: Level, message: str) -> Rejection | None:
-    """The fresh calls that show the level to be above its ceiling, if it is."""
+def _half_squared_difference(counts: Integers, later: Integers, m: int, x: Floats) -> Any:
+    return (((counts - later).T @ x / m) ** 2).sum(axis=-1) / 2
+
+
+def _claim(trial: Trial, level: Level, message: str) -> Claim:
     rung, case = level.rung, level.rung.sample.case
-    if level.observed < IN_DOUBT * level.ceiling:
-        return None
     diameter = float(np.linalg.norm(np.ptp(rung.points, axis=0)))
     # Running totals that drift by the tolerance move that much mass across the cloud.
     drift = trial.promises.tolerance(case) * diameter / case.m
@@ -96,9 +98,28 @@ def too_high(trial: Trial, level: Level, message: str) -> Rejection | None:
         None,
         "for the squared error of the cloud's mean",
     )
-    if level.observed > 2 * HALF_A_LEVEL * level.ceiling or rung.sample.calls >= SECOND_LOOK:
-        return first_rejection(trial, screen(trial, claim, rung.sample, 0))
-    longer = trial.sample(case, SECOND_LOOK)
+    if drift**2 < level.ceiling / 100 or not rung.sample.variances.any():
+        return claim
+    # In float32 that would excuse any order. It cancels between two calls, at twice the cost.
+    return replace(
+        claim,
+        statistic=Formula(_half_squared_difference, x=rung.cloud),
+        null=replace(claim.null, slack=0),
+        unit="for the variance of the cloud's mean",
+        lag=1,
+        step=2,
+    )
+
+
+def too_high(trial: Trial, level: Level, message: str) -> Rejection | None:
+    """The fresh calls that show the level to be above its ceiling, if it is."""
+    if level.observed < IN_DOUBT * level.ceiling:
+        return None
+    claim, sample = _claim(trial, level, message), level.rung.sample
+    calls = SECOND_LOOK * claim.step
+    if level.observed > 2 * HALF_A_LEVEL * level.ceiling or sample.calls >= calls:
+        return first_rejection(trial, screen(trial, claim, sample, 0))
+    longer = trial.sample(sample.case, calls)
     return first_rejection(trial, screen(trial, claim, longer, 2) if longer else [])
 
 

@@ -111,7 +111,7 @@ def _usable(trial: Trial, sites: _Sites) -> bool:
 def _out_of_line(trial: Trial, sites: _Sites, calls: int) -> Violation | None:
     """Visited from either end, the left site is one run, and gets its total to within one."""
     case, left = sites.case, sites.site() == 0
-    due, slack = case.expected[left].sum(), 2 * trial.subject.tolerance(case)
+    due, slack = case.expected[left].sum(), 2 * trial.promises.tolerance(case)
     low, high = math.floor(due - slack), math.ceil(due + slack)
     limit = Quantity(Formula(_offspring_on_the_left), low, high, "the particles at one site")
     size = trial.batch_size(case)
@@ -143,11 +143,11 @@ def _scatter_of_pieces(d: int) -> float:
 def _scattered(
     trial: Trial, sites: _Sites, most: float, calls: int, message: str
 ) -> list[Candidate] | None:
-    """None if the subject gave no answer."""
+    """None if the subject gave no answer, or if rounding could excuse having no sort at all."""
     case = sites.case
-    if (sample := trial.sample(case, calls)) is None:
-        return None
     slack = (math.sqrt(most) + 2 * trial.promises.tolerance(case)) ** 2 - most
+    if most + slack >= most / GROSS or (sample := trial.sample(case, calls)) is None:
+        return None
     claim = Claim(
         case,
         Formula(_scatter_of_sites, site=sites.site),
@@ -164,7 +164,7 @@ def _large(trial: Trial, d: int) -> Iterator[tuple[_Sites, int]]:
         if n > trial.largest or not _usable(trial, sites := _balanced(d, n)):
             return
         # In float32, the worst drift of a sum this long would excuse any order.
-        if trial.subject.tolerance(sites.case) <= LOOSEST_TOLERANCE:
+        if trial.promises.tolerance(sites.case) <= LOOSEST_TOLERANCE:
             yield sites, trial.effort.calls(calls, 2)
 
 

@@ -39,9 +39,9 @@ def _squared_error_of_light_share(counts: Integers, m: int) -> Any:
 
 
 def _claim(trial: Trial, sample: Sample) -> Claim:
-    # No share varies more than 1/4M under multinomial. Rounding can move each light count's mean.
+    # No share varies more than 1/4M under multinomial. Rounding can move its mean a little.
     case = sample.case
-    bias = case.n * trial.promises.tolerance(case) / case.m
+    bias = trial.promises.group_slack(case) / case.m
     return Claim(
         case,
         Formula(_squared_error_of_light_share),

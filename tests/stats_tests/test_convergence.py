@@ -91,9 +91,9 @@ def test_a_reading_says_only_what_the_interval_shows(slope, error, words):
     assert _reading(fit, 1).startswith(words)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_a_sort_by_orthant_warns_in_three_and_five_dimensions(seed):
-    found = run(orders.curve_of_one_level, "hilbert-stratified", dimensions=(3, 5), seed=seed)
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_a_sort_by_orthant_warns_in_three_and_five_dimensions(dtype):
+    found = run(orders.curve_of_one_level, "hilbert-stratified", dimensions=(3, 5), dtype=dtype)
     assert found.verdict == "warn" and "(d = 3)" in found.message and "(d = 5)" in found.message
     assert "as steep as promised" not in str(found) and "gain" in found.highlights
 
