@@ -1,7 +1,7 @@
 """From what the user names to a ``Subject``, whose processes end when it is no longer needed."""
 
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
@@ -33,11 +33,30 @@ def loading(name: str) -> Iterator[None]:
         raise InputError(f"Cannot load {name}: its process {printable(str(error))}.") from None
 
 
-def installed_version(package: str, python: str | None) -> str | None:
-    worker = Worker(python or sys.executable, {"prelude": "resample = None"})
-    with closing(worker), loading(python or sys.executable):
-        version: str | None = worker.ask({"do": "version", "package": package}, START_UP)["version"]
-    return version
+def installed_versions(packages: Iterable[str], python: str | None) -> dict[str, str | None]:
+    with closing(SharedWorker(python)) as worker, loading(python or sys.executable):
+        requests = {name: {"do": "version", "package": name} for name in packages}
+        return {name: worker.ask(each, START_UP)["version"] for name, each in requests.items()}
+
+
+class SharedWorker:
+    """One worker for one target after another, so that their library is imported only once."""
+
+    def __init__(self, python: str | None) -> None:
+        # The worker loads this again whenever it restarts.
+        self._loading = {"prelude": "resample = None"}
+        self._worker = Worker(python or sys.executable, self._loading)
+        self.ask, self.close = self._worker.ask, self._worker.close
+
+    def subject(self, target: str) -> Subject:
+        """It can be used until the next is asked for."""
+        adapter = adapter_named(target)
+        self._loading["prelude"] = "resample = None"
+        with loading(adapter.name):
+            self.ask({"do": "load", "prelude": adapter.source}, START_UP)
+            self._loading["prelude"] = adapter.source
+            driver = PythonDriver(adapter, [self._worker], adapter.conventions)
+        return Subject(driver, driver.conventions)
 
 
 @contextmanager

@@ -31,7 +31,7 @@ def adapter_for_path(text: str) -> Adapter:
     """For ``package.module:function`` or ``path/to/file.py:function``."""
     location, _, attribute = text.rpartition(":")
     name = printable(text)
-    if not location or not _is_dotted_name(attribute):
+    if not location or not is_dotted_name(attribute):
         raise InputError(
             f"Cannot read the target {text!r}; write package.module:function, "
             "path/to/file.py:function, or an adapter such as filterpy/residual."
@@ -40,7 +40,7 @@ def adapter_for_path(text: str) -> Adapter:
         if not Path(location).is_file():
             raise InputError(f"Cannot load {name}: there is no file {location!r}.")
         return Adapter(name, file_source(Path(location), attribute))
-    if not _is_dotted_name(location):
+    if not is_dotted_name(location):
         raise InputError(f"Cannot load {name}: {location!r} is neither a module nor a .py file.")
     package, source = location.partition(".")[0], import_source(location, attribute)
     if Path(f"{package}.py").is_file() or Path(package).is_dir():
@@ -49,7 +49,7 @@ def adapter_for_path(text: str) -> Adapter:
     return Adapter(name, source, package)
 
 
-def _is_dotted_name(text: str) -> bool:
+def is_dotted_name(text: str) -> bool:
     return all(part.isidentifier() and not keyword.iskeyword(part) for part in text.split("."))
 
 
@@ -67,10 +67,10 @@ def search_path_source(folder: Path) -> str:
 def file_source(path: Path, attribute: str, name: str = "resample") -> str:
     """A file inside a package is imported by its dotted name, so that relative imports work."""
     root, parts = path.resolve().parent, [path.stem]
-    while (root / "__init__.py").is_file() and _is_dotted_name(root.name):
+    while (root / "__init__.py").is_file() and is_dotted_name(root.name):
         root, parts = root.parent, [root.name, *parts]
     module = ".".join(parts).removesuffix(".__init__")
-    if len(parts) > 1 and _is_dotted_name(module):
+    if len(parts) > 1 and is_dotted_name(module):
         return f"{search_path_source(root)}\n{import_source(module, attribute, name)}"
     # Not by name, which could be no identifier or that of a module already imported.
     file = path.resolve()

@@ -9,7 +9,7 @@ import typer
 
 from ..contract.errors import InputError
 from ..contract.text import printable
-from .commands import check, check_curve, law, render, study, survey, vectors
+from .commands import check, check_curve, init, law, render, study, survey, vectors
 from .commands.console import NOT_CHECKED, Verdict, complain, guard_streams
 
 TRACEBACK = "--traceback"
@@ -53,6 +53,7 @@ def _root(
 
 
 app.command()(check.check)
+app.command()(init.init)
 app.command()(check_curve.check_curve)
 # So that a negative weight gets our sentence, and is not taken for an option.
 app.command(context_settings={"ignore_unknown_options": True})(law.law)

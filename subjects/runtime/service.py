@@ -10,6 +10,7 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from functools import cached_property
 from importlib import metadata
+from importlib.util import find_spec
 from typing import Any, Dict  # noqa: UP035
 
 import numpy as np
@@ -69,6 +70,23 @@ class Service:
     def describe(self, _: Message) -> Message:
         environment = {"python": platform.python_version(), "numpy": np.__version__}
         return {**signatures(self.function), "environment": environment, "loaded": frameworks()}
+
+    def load(self, request: Message) -> Message:
+        """Serve another function from now on."""
+        self.function = load(request["prelude"])
+        vars(self).pop("caller", None)
+        return {}
+
+    def locate(self, request: Message) -> Message:
+        try:
+            spec = find_spec(request["package"])
+        except (Exception, SystemExit) as error:
+            raise UnusableError(f"looking for it raised {describe(error)}") from None
+        origin, folders = (spec.origin, spec.submodule_search_locations) if spec else (None, None)
+        return {
+            "file": origin if str(origin).endswith(".py") else None,
+            "folders": list(folders or []),
+        }
 
     def save_states(self, _: Message) -> Message:
         self.states = global_states()

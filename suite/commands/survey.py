@@ -18,6 +18,12 @@ def survey(
             metavar="EXE", help="Also look for libraries under this interpreter. Repeatable."
         ),
     ] = None,
+    command: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="CMD", help="Also check a program that speaks the protocol. Repeatable."
+        ),
+    ] = None,
     effort: console.EffortName = None,
     seed: console.Seed = None,
     output: Annotated[Path, typer.Option(metavar="DIR", help="Where the pages go.")] = Path(
@@ -35,7 +41,7 @@ def survey(
     """
     from ...reports import files, html, terminal, wording
     from ...subjects.libraries import known_adapters
-    from ...subjects.reach import installed_version
+    from ...subjects.reach import installed_versions
     from ..settings import settings_from
     from .running import run_each
 
@@ -48,22 +54,24 @@ def survey(
     for library in libraries or []:
         if library not in packages:
             raise unknown_name("library", library, packages)
-    homes: dict[str, str | None] = {}
-    for library in libraries or packages:
-        for interpreter in [None, *(python or [])]:
-            if library not in homes and installed_version(
-                packages[library] or library, interpreter
-            ):
-                homes[library] = interpreter
-    if not homes:
-        raise InputError(
-            f"None of these libraries is installed: {', '.join(libraries or packages)}."
-        )
+    wanted = {library: packages[library] or library for library in libraries or packages}
+    # For each library, the first interpreter that has each of its major versions.
+    homes: dict[str, dict[str, str | None]] = {}
+    for interpreter in [None, *(python or [])]:
+        versions = installed_versions(wanted.values(), interpreter)
+        for library, package in wanted.items():
+            if version := versions[package]:
+                homes.setdefault(library, {}).setdefault(version.partition(".")[0], interpreter)
+    if not homes and not command:
+        raise InputError(f"None of these libraries is installed: {', '.join(wanted)}.")
     runs = [
-        replace(shared, target=n, python=homes[lib])
-        for n, (lib, _) in adapters.items()
-        if lib in homes
+        replace(shared, target=name, python=interpreter)
+        for library in wanted
+        for interpreter in homes.get(library, {}).values()
+        for name, (owner, _) in adapters.items()
+        if owner == library
     ]
+    runs += [replace(shared, command=each) for each in command or []]
     result = run_each(runs)
     finished = result.verdict != "incomplete"
     absent = {
