@@ -53,7 +53,7 @@ def parse_number(text: str) -> Fraction:
     >>> parse_number("1/3"), parse_number("2.5e-1"), parse_number("10%")
     (Fraction(1, 3), Fraction(1, 4), Fraction(1, 10))
     """
-    if (value := parse_signed(text)) < 0:
+    if (value := parse_signed(text)).numerator < 0:
         raise InputError(
             f"{text[:40]!r} is negative, but no weight may be below zero; exponentiate "
             "log-weights, or save them under the name log_weights"

@@ -1,6 +1,7 @@
 """The user's own weights, from files and from ``check()``, as inputs."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -35,9 +36,10 @@ def _floats(weights: Any) -> Floats:
 
     Only the ratios matter then. The largest becomes 2, so that no sum is near 1 by chance.
     """
-    top = weights.max() if isinstance(weights, np.ndarray) else max(weights)
-    if 1e-6 < top < 1e6:
-        return np.array(weights, float)
+    with suppress(OverflowError):
+        if 1e-6 < (floats := np.array(weights, float)).max() < 1e6:
+            return floats
+    top = max(weights)
     return 2 * np.array([weight / top for weight in weights], float)
 
 

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
@@ -134,6 +135,13 @@ def _exponentials(logarithms: Floats) -> tuple[Floats, bool]:
     return np.exp(logarithms - np.where(far, top, 0)) * np.where(far, 2, 1), bool(far.any())
 
 
+def _sound(weights: Any) -> Any:
+    """A quick test of each row. Text has had its signs checked as it was parsed."""
+    if not isinstance(weights, np.ndarray):
+        return any(weights)
+    return (np.isfinite(weights) & (weights >= 0)).all(axis=-1) & weights.any(axis=-1)
+
+
 def _numbers(found: Found) -> tuple[Sequence[Weights] | Floats, bool]:
     scale, shifted = logarithm_scale(found.name), False
     # A matrix stays whole, since it may have millions of rows.
@@ -151,11 +159,8 @@ def _numbers(found: Found) -> tuple[Sequence[Weights] | Floats, bool]:
             shifted |= far
         parts[k] = part
     vectors: Any = parts[0] if whole else parts
-    suspects: Any = range(len(vectors))
-    if whole:
-        sound = (np.isfinite(vectors) & (vectors >= 0)).all(axis=1) & vectors.any(axis=1)
-        suspects = np.flatnonzero(~sound)
-    for k in suspects:
+    sound = _sound(vectors) if whole else np.array([_sound(vector) for vector in vectors])
+    for k in np.flatnonzero(~sound).tolist():
         try:
             valid_weights(vectors[k])
         except InputError as error:
@@ -165,12 +170,11 @@ def _numbers(found: Found) -> tuple[Sequence[Weights] | Floats, bool]:
 
 def _total(weights: Weights) -> Decimal:
     """As a Decimal, since it may be beyond the range of floats."""
-    top = Fraction(max(weights))
-    if isinstance(weights, np.ndarray):
-        share = math.fsum(weights / float(top))
-    else:
-        share = math.fsum(weight / top for weight in weights)
-    return Decimal(share) * top.numerator / top.denominator
+    with suppress(OverflowError):
+        if 1e-300 < (total := math.fsum(weights)) < math.inf:
+            return Decimal(total)
+    exact = [Fraction(weight) for weight in weights]
+    return sum((Decimal(each.numerator) / each.denominator for each in exact), Decimal())
 
 
 def _span(low: str, high: str) -> str:

@@ -58,6 +58,25 @@ def test_of_very_many_rows_the_extremes_are_tried_and_that_is_said(tmp_path):
     assert "100,000 vectors of 4 weights" in own.notes[0] and "only 16" in own.notes[1]
 
 
+def test_a_file_of_100_000_weights_is_tried_at_quick(tmp_path):
+    def resample(weights, m, rng):
+        assert len(weights) != 100_000 or weights.argmax() != 12_345, "these are mine"
+        return rng.choice(len(weights), m, p=weights)
+
+    weights = np.ones(100_000)
+    weights[12_345] = 2
+    np.save(path := tmp_path / "w.npy", weights)
+    report = check(resample, only="output.valid", weights_file=path, **BRIEF)
+    assert report.verdict == "fail" and "these are mine" in str(report)
+
+
+@pytest.mark.parametrize("exponent", [400, -400])
+def test_weights_beyond_the_range_of_floats_keep_their_ratios(tmp_path, exponent):
+    (path := tmp_path / "w.txt").write_text(f"1e{exponent} 4e{exponent}")
+    own = own_weights(Settings(weights_file=(str(path),)))
+    assert own.cases[0].expected.tolist() == [0.4, 1.6] and f"e{exponent:+}." in own.notes[0]
+
+
 def test_a_column_is_one_vector_and_labels_are_never_weights():
     column = np.array([[1.0], [3.0]])
     for given in (column, pd.DataFrame(column), pd.Series([1, 3])):
