@@ -108,7 +108,7 @@ class Child:
         self.kill()
         # The guard goes before the child is reaped, so it can never hit a reused id.
         with self._guard:
-            self._guard.kill()
+            self._guard.terminate()
         self._process.wait()
         self._pipes.close()
 

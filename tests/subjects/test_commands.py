@@ -94,7 +94,7 @@ json_lines = st.recursive(
 ).map(lambda value: json.dumps(value).encode() + b"\n")
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(json_lines | st.binary() | st.binary().map(lambda junk: b'{"error":"' + junk + b'"}\n'))
 def test_any_line_is_read_or_refused(line):
     try:

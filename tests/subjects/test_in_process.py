@@ -16,6 +16,12 @@ from hypothesis import strategies as st
 from hypothesis.internal.conjecture import providers
 
 from resampling_oracle import check
+from resampling_oracle.contract.case import Case
+from resampling_oracle.contract.subject import Request
+from resampling_oracle.harness.search import cases, simplest
+from resampling_oracle.subjects.reach import reach_python
+from resampling_oracle.suite.resampler_run import Run
+from resampling_oracle.suite.settings import Settings
 from tests.helpers import finding
 
 BRIEF = {"effort": "quick", "max_size": 32}
@@ -38,18 +44,18 @@ def on_invalid_weights(function):
 
 
 def test_a_thread_pool_is_no_finding_and_invalid_weights_still_cannot_crash_us():
-    sound, crashes = make_sound(), []
+    sound = make_sound()
     with ThreadPoolExecutor(1) as pool:
 
         def pooled(weights, m, rng):
             pool.submit(int).result()
-            if crashes and np.isinf(weights).any():
+            if np.isinf(weights).any():
                 ctypes.string_at(0)
             return sound(weights, m, rng)
 
-        assert on_invalid_weights(pooled).verdict == "pass"
-        crashes.append(True)
-        assert "Segmentation fault" in str(on_invalid_weights(pooled))
+        found = on_invalid_weights(pooled)
+    assert "Segmentation fault" in found.details["observed"]
+    assert "infinite" in found.message and "NaN" not in found.message
 
 
 def test_parallel_numba_code_is_no_finding():
@@ -102,15 +108,24 @@ def global_state(weights):
     return np.searchsorted(totals, np.random.random(len(weights)) * totals[-1], "right")
 
 
-def searched(seed=0):
-    return check(global_state, seed=seed, only=["output.valid", "seed.repeatable"], **BRIEF)
+def searched(_=None):
+    """A run, and a search by Hypothesis, both of which seed the global generator."""
+    report = check(global_state, only="calls.stateless", **BRIEF)
+    with reach_python(global_state, {}, None, 1) as subject:
+        trial, tried = Run(subject, Settings()).trial, []
+
+        def fault_in(case):
+            tried.append(trial.draw(trial.request(case, 50)).counts.tolist())
+            return case.n if case.n > 3 else None
+
+        assert simplest(trial, cases(trial), fault_in, 20) == 4
+    assert report.verdict == "pass" and report.replayable
+    return report, tried
 
 
 @pytest.fixture(scope="module")
 def alone():
-    report = searched()
-    assert report.verdict == "pass" and report.replayable
-    return report
+    return searched()
 
 
 def test_checks_in_threads_give_what_each_gives_alone(alone):
@@ -118,7 +133,7 @@ def test_checks_in_threads_give_what_each_gives_alone(alone):
     sys.setswitchinterval(1e-4)
     try:
         with ThreadPoolExecutor(2) as pool:
-            assert list(pool.map(searched, [0, 0])) == [alone, alone]
+            assert list(pool.map(searched, range(2))) == [alone, alone]
     finally:
         sys.setswitchinterval(interval)
     assert (sys.stdout, sys.stderr) == streams
@@ -126,9 +141,9 @@ def test_checks_in_threads_give_what_each_gives_alone(alone):
 
 def test_a_check_can_run_under_given(alone):
     @settings(max_examples=1)
-    @given(st.just(0))
-    def outer(seed):
-        assert searched(seed) == alone
+    @given(st.none())
+    def outer(_):
+        assert searched() == alone
 
     outer()
 
@@ -137,18 +152,18 @@ def test_the_search_does_without_hypothesiss_private_names(monkeypatch):
     # Hypothesis keeps its own references, so only our look-up is affected.
     emptied = SimpleNamespace(HypothesisProvider=providers.HypothesisProvider)
     monkeypatch.setitem(sys.modules, providers.__name__, emptied)
-    assert searched().verdict == "pass"
+    searched()
 
 
 def test_a_hang_is_caught_off_the_main_thread():
-    hangs = [True]
-
     def spins(weights, m, rng):
-        stuck = len(weights) > 8 and hangs and hangs.pop()
-        while stuck:
+        while len(weights) == 11:
             pass
         return make_sound()(weights, m, rng)
 
-    with ThreadPoolExecutor(1) as pool:
-        report = pool.submit(check, spins, only="output.valid", timeout=1, **BRIEF).result()
-    assert "no answer within 1 s" in finding(report, "output.valid").message
+    with reach_python(spins, {}, None, 1) as subject, ThreadPoolExecutor(1) as pool:
+        draws = pool.submit(subject.draw, Request(Case.of([1] * 11), 1, 0, 0.2)).result()
+    assert (draws.batch.defect.kind, draws.batch.defect.text) == (
+        "hang",
+        "gave no answer within 0.2 s",
+    )

@@ -1,4 +1,5 @@
 import json
+import re
 import signal
 import subprocess
 import time
@@ -32,14 +33,14 @@ def still_running(pid_file):
         ("ctypes.string_at(0)", "Segmentation fault"),
         ("sys.exit(0)", "sys.exit(0)"),
         ("os._exit(0)", "exited with status 0"),
-        ("ctypes.PyDLL(None).sleep(999)", "no answer within 5 s"),
+        ("ctypes.PyDLL(None).sleep(999)", "no answer within 2 s"),
         ("[np.ones(2**24) for _ in range(64)]", "4 GiB of memory"),
     ],
 )
 def test_a_fatal_call_is_a_finding_and_the_rest_still_runs(oracle, tmp_path, misdeed, words):
     write_subject(tmp_path, ON_ONE_INPUT.format(misdeed=misdeed))
     options = ["--scheme", "systematic", "--only", "offspring", "--json", "r.json"]
-    options += ["--timeout", "5"] * ("sleep" in misdeed)
+    options += ["--timeout", "2"] * ("sleep" in misdeed)
     assert oracle("check", "mine.py:resample", *BRIEF, *options).returncode == 1
     valid, *others = json.loads((tmp_path / "r.json").read_text())["checks"]
     assert words in valid["message"] and valid["details"]["weights"].endswith("0.1429], M = 7")
@@ -84,8 +85,11 @@ def test_a_file_with_an_awkward_name_or_in_a_package_is_reached(oracle, tmp_path
     write_subject(tmp_path, "", "pkg/base.py")
     (tmp_path / "pkg/top.py").write_text("from .base import systematic")
     write_subject(tmp_path, "", 'it\'s "mine".py')
+    scripts = set()
     for target in ("pkg/top.py:systematic", 'it\'s "mine".py:systematic'):
-        assert oracle("check", target, "--scheme", "ssp", *BRIEF).returncode == 1
-        assert run_standalone(
-            (tmp_path / "build/reproduce/law_joint.py").read_text()
-        ).stdout.startswith("expected")
+        done = oracle("check", target, "--scheme", "ssp", *BRIEF)
+        (path,) = re.findall(r"reproduce  python (.*law_joint.py)", done.stdout)
+        scripts.add(tmp_path / path)
+        assert done.returncode == 1
+    assert len(scripts) == 2 and tmp_path / "build/reproduce/law_joint.py" in scripts
+    assert all(run_standalone(each.read_text()).stdout.startswith("expected") for each in scripts)

@@ -1,24 +1,55 @@
 import json
 import os
 import pty
+import re
+import signal
 import subprocess
 import sys
 
 import jsonschema
 import numpy as np
 import pytest
+import yaml
 
 from resampling_oracle import fast, reference
+from resampling_oracle.suite.cli import main
 from tests.helpers import BRIEF, COMMAND, ROOT, expected_and_observed, write_subject
 
 
-def test_a_failure_exits_1_with_every_file_written(oracle, tmp_path):
+@pytest.fixture
+def here(tmp_path, monkeypatch, capsys):
+    """Runs the command's own ``main`` in this process, which saves its imports."""
+
+    def run(*words):
+        signals = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as stop:
+            patch.chdir(tmp_path)
+            patch.setattr(sys, "argv", [COMMAND, *map(str, words)])
+            for name in ("stdout", "stderr"):
+                patch.setattr(sys, name, getattr(sys, name))
+            main()
+        for number, handler in signals.items():
+            signal.signal(number, handler)
+        return subprocess.CompletedProcess(words, stop.value.code, *capsys.readouterr())
+
+    return run
+
+
+def test_a_failure_exits_1_with_every_file_written(oracle, here, tmp_path):
     files = [
         word
         for kind in ("json", "html", "junit", "markdown")
         for word in (f"--{kind}", f"out/r.{kind}")
     ]
-    done = oracle("check", "filterpy.monte_carlo:residual_resample", "--scheme", "residual", *files)
+    done = oracle(
+        "check",
+        "filterpy.monte_carlo:residual_resample",
+        "--scheme",
+        "residual",
+        "--max-size",
+        32,
+        *files,
+    )
     assert done.returncode == 1 and "\x1b" not in done.stdout and not done.stderr
     assert [
         line
@@ -29,7 +60,7 @@ def test_a_failure_exits_1_with_every_file_written(oracle, tmp_path):
         expected_and_observed((tmp_path / "build/reproduce/offspring_unbiased.py").read_text())[1]
         == "2.0"
     )
-    assert oracle("render", "out/r.json", "--html", "again.html").returncode == 0
+    assert here("render", "out/r.json", "--html", "again.html").returncode == 0
     assert (tmp_path / "again.html").read_text() == (tmp_path / "out/r.html").read_text()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["again.html", "build", "out"]
 
@@ -63,18 +94,17 @@ def test_a_failure_exits_1_with_every_file_written(oracle, tmp_path):
         ("render /dev/null --html r.html", "not a report"),
     ],
 )
-def test_a_mistake_exits_2_with_one_line(oracle, words, message):
-    done = oracle(*words.split())
+def test_a_mistake_exits_2_with_one_line(here, words, message):
+    done = here(*words.split())
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1)
     assert message in done.stderr
 
 
-def test_law_prints_the_law_covariance_and_association(oracle):
-    ssp = oracle("law", "ssp", 3, 4, 6, 7).stdout
+def test_law_prints_the_law_covariance_and_association(here):
+    ssp = here("law", "ssp", 3, 4, 6, 7).stdout
     assert "0 1 1 2  4/15" in ssp and "6/25  -2/25" in ssp and "associated: yes" in ssp
     assert (
-        "P(A and B) = 1/2 > 1/4"
-        in oracle("law", "systematic", "1/8", "0.125", "1/8", "62.5%").stdout
+        "P(A and B) = 1/2 > 1/4" in here("law", "systematic", "1/8", "0.125", "1/8", "62.5%").stdout
     )
 
 
@@ -101,7 +131,7 @@ def test_a_terminal_gets_progress_and_colour_unless_told_not(tmp_path, no_color)
     assert (b"\x1b[32m" in shown) != no_color
 
 
-def test_a_bare_check_runs_the_projects_targets(oracle, tmp_path):
+def test_a_bare_check_runs_the_projects_targets(here, tmp_path):
     write_subject(tmp_path, "")
     (tmp_path / "pyproject.toml").write_text(
         """
@@ -119,13 +149,32 @@ expected-failures.law.joint = "to be renamed"
 """,
         encoding="utf-16",
     )
-    assert oracle("check", "--json", "all.json", "--seed", 9).returncode == 0
+    assert here("check", "--json", "all.json", "--seed", 9).returncode == 0
     saved = json.loads((tmp_path / "all.json").read_text())
     assert [(r["seed"], r["checks"][0]["verdict"]) for r in saved["reports"]] == [
         (9, "pass"),
         (9, "fail"),
     ]
     jsonschema.validate(saved, json.loads((ROOT / "docs/schemas/collection.json").read_text()))
+
+
+def test_a_target_listed_twice_runs_twice_and_neither_run_hides_the_other(here, tmp_path):
+    write_subject(tmp_path, "")
+    entry = "[[tool.resampling-oracle.targets]]\ntarget = 'mine.py:systematic'\n"
+    (tmp_path / "pyproject.toml").write_text(f"{entry}python = '/no/python'\n{entry}")
+    done = here("check", "mine.py:systematic", *BRIEF, "--json", "all.json")
+    saved = json.loads((tmp_path / "all.json").read_text())
+    assert done.returncode == 2 and list(saved["unchecked"]) == ["mine.py:systematic"]
+    assert [report["verdict"] for report in saved["reports"]] == ["pass"]
+
+
+def test_the_example_workflow_needs_nothing_that_a_fork_lacks():
+    workflow = yaml.safe_load((ROOT / "examples/github-actions.yml").read_text())
+    steps = workflow["jobs"]["check"]["steps"]
+    assert not re.search(r"\b(vars|secrets)\.", json.dumps(steps))
+    for step in steps:
+        used = set(re.findall(r"\$(\w+)", step.get("run", "")))
+        assert used <= {"GITHUB_STEP_SUMMARY", *step.get("env", {})}
 
 
 @pytest.mark.parametrize(
@@ -141,9 +190,9 @@ expected-failures.law.joint = "to be renamed"
     ],
     ids=range(7),
 )
-def test_bad_settings_get_a_sentence(oracle, tmp_path, table, message):
+def test_bad_settings_get_a_sentence(here, tmp_path, table, message):
     (tmp_path / "pyproject.toml").write_text(f"[tool.resampling-oracle]\n{table}\n")
-    done = oracle("check", "math:sin")
+    done = here("check", "math:sin")
     assert done.returncode == 2 and message in done.stderr
 
 
@@ -158,14 +207,21 @@ def test_a_registered_adapter_joins_the_survey(oracle, tmp_path):
     (info / "entry_points.txt").write_text(
         "[resampling_oracle.adapters]\ntheirs = their_adapters:ALL\n"
     )
-    done = oracle("survey", "theirs", "dynesty", env={**os.environ, "PYTHONPATH": str(tmp_path)})
+    done = oracle(
+        "survey",
+        "theirs",
+        "dynesty",
+        "--effort",
+        "quick",
+        env={**os.environ, "PYTHONPATH": str(tmp_path)},
+    )
     page = (tmp_path / "build/survey/index.html").read_text()
     assert done.returncode == 0 and "theirs 1.2" in page and 'href="theirs_ssp.html"' in page
     assert "behaves as systematic" in (tmp_path / "build/survey/theirs_ssp.html").read_text()
 
 
-def test_vectors_fit_their_schema_and_the_fast_code(oracle):
-    vectors = json.loads(oracle("vectors").stdout)
+def test_vectors_fit_their_schema_and_the_fast_code(here):
+    vectors = json.loads(here("vectors").stdout)
     jsonschema.validate(vectors, json.loads((ROOT / "docs/schemas/vectors.json").read_text()))
     groups = [vectors[key] for key in ("ancestors", "laws", "hilbert_keys")]
     assert {each["flag"] for group in groups for each in group} == set(vectors["flags"])
