@@ -33,7 +33,9 @@ CALLS_AFFORDED = 60
 ENOUGH_VIOLATIONS = 24
 #: For a correct subject: about this many hints of each sort, all false.
 FALSE_HINTS = 0.5
-MOST_HINTS, INPUTS_A_REGION = 6, 2
+MOST_HINTS = 6
+#: A hint this far past its bar, in standard errors, is followed to the end of the budget.
+SURE_HINT = 1.25
 FIRST_LOOK_CELLS = 2**18
 
 
@@ -164,18 +166,27 @@ def _pooled_hints(visits: Sequence[Visit]) -> Iterator[tuple[float, Visit]]:
             pooled.size * len(kinds), 4 * FALSE_HINTS
         )
         shares = np.where(regions[region], np.sign(pooled[region, k]) * z[:, k], -np.inf)
-        for best in np.argsort(-shares, kind="stable")[: INPUTS_A_REGION * int(margin > 0)]:
-            yield float(margin), visits[best]
+        leading = np.argsort(-shares, kind="stable")[: int(regions[region].sum()) // 4 + 1]
+        # Visits are in order of size: the cheapest, a middling one, and the one that adds most.
+        for chosen in (leading.min(), np.sort(leading)[len(leading) // 2], leading[0])[
+            :: 1 if margin > SURE_HINT else -2
+        ]:
+            if margin > 0:
+                yield float(margin), visits[chosen]
 
 
-def _follow(trial: Trial, case: Case) -> Sample | None:
+def plainly_odd(trial: Trial, sample: Sample) -> bool:
+    deviations = [*law_deviations(trial, sample), *bias_deviations(trial, sample)]
+    return any(any(each.worst(sample.calls, each.bar(1e-7))) for each in deviations)
+
+
+def _follow(trial: Trial, case: Case, sure: bool) -> Sample | None:
     """More calls on one input, and more again for as long as it looks odd but not plainly so."""
     calls = min(max(FIRST_LOOK_CELLS // case.size, 16), 400)
-    while sample := trial.sample(case, calls):
-        deviations = [*law_deviations(trial, sample), *bias_deviations(trial, sample)]
-        if any(each.candidates(sample, each.bar(1e-7)) for each in deviations):
-            break
-        odd = any(any(each.worst(calls, each.bar(0.02))) for each in _deviations(trial, sample))
+    while (sample := trial.sample(case, calls)) and not plainly_odd(trial, sample):
+        odd = sure or any(
+            any(each.worst(calls, each.bar(0.02))) for each in _deviations(trial, sample)
+        )
         calls *= 4
         affordable = calls * case.size <= trial.effort.calls(2**24, 2**22)
         if not (odd and affordable and calls < 30_000 and trial.affords(case, calls // 8)):
@@ -211,9 +222,14 @@ def explore(trial: Trial) -> Exploration:
     hints = [(v.alarm, v) for v in visits if v.alarm] + list(
         _pooled_hints(visits) if visits else ()
     )
-    ranked = dict.fromkeys(visit.case for _, visit in sorted(hints, key=lambda hint: -hint[0]))
-    followed = [_follow(aimed, replace(case)) for case in list(ranked)[:MOST_HINTS]]
+    margins = {visit.case: margin for margin, visit in sorted(hints, key=lambda hint: hint[0])}
+    followed = []
+    for case in sorted(margins, key=lambda case: -margins[case])[:MOST_HINTS]:
+        if longer := _follow(aimed, replace(case), margins[case] > SURE_HINT):
+            followed.append(longer)
+            if len(followed) >= MOST_HINTS // 2 and plainly_odd(aimed, longer):
+                break
     if aimed is not trial:
         for rule in UNIVERSAL_RULES:
             trial.violations[rule] += aimed.violations.pop(rule, [])
-    return Exploration(aimed, visits, [sample for sample in followed if sample])
+    return Exploration(aimed, visits, followed)

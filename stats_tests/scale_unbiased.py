@@ -10,7 +10,7 @@ from ..contract.report import Finding
 from ..contract.text import rounded_up
 from ..harness import needs
 from ..harness.claims import CONFIRMATIONS, first_rejection, shrunk
-from ..harness.exploration import Exploration, explore
+from ..harness.exploration import Exploration, explore, plainly_odd
 from ..harness.families import comb
 from ..harness.findings import biased
 from ..harness.means import bias_candidates
@@ -82,8 +82,8 @@ def unbiased_at_scale(trial: Trial) -> Finding:
     if search.aimed is not trial:
         samples += _departures(search)
         # The scheme that it resembles points to a fault; showing a bias without it takes longer.
-        suspect = [s.case for s in search.followed if bias_candidates(search.aimed, s)]
-        samples += trial.samples((case, min(2**22 // case.size, 2000) + 16) for case in suspect[:2])
+        suspect = [s.case for s in search.followed if plainly_odd(search.aimed, s)]
+        samples += trial.samples((case, min(2**22 // case.size, 2000) + 16) for case in suspect[:3])
     candidates = [x for sample in require_answers(samples) for x in bias_candidates(trial, sample)]
     candidates += [x for each in trial.shared(gauge_samples) for x in gauge_candidates(trial, each)]
     # Draws that favour one part of their strata are a bias too.
