@@ -13,8 +13,8 @@ from scipy.stats import binomtest
 from benchmarks.docs import hardware, publish, table
 from benchmarks.gallery import EXHIBITS, Exhibit, parts
 from resampling_oracle import Report, check, fast
+from resampling_oracle.contract.draws import Request
 from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.contract.subject import Request
 from resampling_oracle.harness.families import family
 from resampling_oracle.subjects.reach import reach_python
 from resampling_oracle.suite import checklist

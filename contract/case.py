@@ -54,9 +54,15 @@ class Case:
         values = list(weights)
         return cls(listed(values), m or len(values), **more)
 
+    def given(self, reference: int | None, slot: int | None = None) -> "Case":
+        """The same input with this reference. It shares the weights that were already built."""
+        other = replace(self, reference=reference, slot=slot)
+        vars(other).update({k: vars(self)[k] for k in ("weights", "expected") if k in vars(self)})
+        return other
+
     def resized(self, n: int) -> "Case":
         m, label = max(round(self.m * n / self.n), 1), self.label.partition(", ESS")[0]
-        return replace(self, formula=self.formula.resized(n), m=m, label=label)
+        return replace(self.given(None), formula=self.formula.resized(n), m=m, label=label)
 
     @cached_property
     def weights(self) -> Floats:
@@ -86,10 +92,14 @@ class Case:
 
     def __str__(self) -> str:
         far = f", scaled far {'up' if self.magnitude > 0 else 'down'}" * bool(self.magnitude)
+        held = "" if self.reference is None else f", reference {self.reference}"
+        held += "" if self.slot is None else f" in slot {self.slot}"
         if self.n > LISTED_IN_FULL:
-            return f"{self.label or 'see the reproduction'}{far}; N = {self.n:,}, M = {self.m:,}"
+            return (
+                f"{self.label or 'see the reproduction'}{far}; N = {self.n:,}, M = {self.m:,}{held}"
+            )
         shown = self.weights if self.verbatim else self.expected / self.m
-        return f"[{', '.join(_told_apart(shown))}]{far}, M = {self.m:,}"
+        return f"[{', '.join(_told_apart(shown))}]{far}, M = {self.m:,}{held}"
 
 
 def _told_apart(weights: Floats) -> list[str]:

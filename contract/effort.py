@@ -16,6 +16,11 @@ class Effort:
     examples: int
     parallel: bool = False
 
+    @property
+    def planned_calls(self) -> int:
+        """About how many calls a run makes, its quick pass included."""
+        return 50_000 + round(STANDARD_CALLS * self.scale) * (self.scale >= 1)
+
     def calls(self, standard: int, least: int = 1) -> int:
         return max(round(standard * self.scale), least)
 
@@ -30,7 +35,7 @@ EFFORTS = {
     )
 }
 #: About how many calls a standard run makes, for estimates of time.
-STANDARD_CALLS = 900_000
+STANDARD_CALLS = 500_000
 #: Seconds that a small call may take before it counts as a hang. It may be compiling.
 TIMEOUT = 30
 

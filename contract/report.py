@@ -78,6 +78,8 @@ class Report:
     notes: list[str] = field(default_factory=list)
     #: The command or call that repeats the run.
     command: str = ""
+    #: The same with the option that a failure offers, if one does.
+    offered_command: str | None = None
     versions: dict[str, str] = field(default_factory=dict)
     checks: list[Finding]
 

@@ -10,52 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .case import Case, Floats, Integers
+from .case import Case, Floats
+from .conditional import mixed, promised_slot, turn, with_reference
 from .conventions import Conventions
-from .driver import Batch, Defect, Driver, Job, Profile
+from .draws import Draws, Request, read
+from .driver import Batch, Driver, Job, Profile
+from .effort import TIMEOUT
 from .formula import Formula
 
 #: Past the range of exp in each type, yet leaving most of the type's digits.
 LOG_SHIFT = {"float64": 1000, "float32": 200}
 EPSILON = {"float64": 2.0**-52, "float32": 2.0**-23}
 DECADES = {"float64": 100, "float32": 12}
-
-
-@dataclass(frozen=True)
-class Request:
-    case: Case
-    calls: int
-    seed: int
-    timeout: float
-    ambient_seed: int | None = None
-    uniforms: Floats | None = None
-
-    @property
-    def seeds(self) -> tuple[int, int]:
-        return self.seed, self.seed if self.ambient_seed is None else self.ambient_seed
-
-
-@dataclass(frozen=True)
-class Draws:
-    """The answers to a request, up to its first defect."""
-
-    request: Request
-    batch: Batch
-    #: One row a call, one column a particle.
-    counts: Integers
-
-    @cached_property
-    def excess(self) -> Floats:
-        """The counts less their expectations."""
-        return self.counts - self.request.case.expected
-
-    @cached_property
-    def excess_range(self) -> tuple[float, float]:
-        return float(self.excess.min()), float(self.excess.max())
-
-    @property
-    def calls(self) -> int:
-        return len(self.counts) + bool(self.batch.defect)
 
 
 def _unchanged(weights: Floats) -> Floats:
@@ -113,11 +79,49 @@ class Subject:
         return self.conventions.weights in ("unnormalised", "log")
 
     def draw(self, request: Request) -> Draws:
-        return self.read(request, self.driver.run(self.jobs([request])[0]))
+        with closing(self.draw_all([request])) as answers:
+            return next(answers)
 
     def draw_all(self, requests: Sequence[Request]) -> Generator[Draws, None, None]:
-        with closing(self.driver.run_all(self.jobs(requests))) as batches:
-            yield from map(self.read, requests, batches)
+        parts = [self._parts(request) for request in requests]
+        flat = [part for own in parts for part in own]
+        with closing(self.driver.run_all(self.jobs(flat))) as batches:
+            for request, own in zip(requests, parts, strict=True):
+                answers = []
+                for part in own:
+                    answers.append(self.read(part, next(batches)))
+                    if answers[-1].batch.defect and len(requests) == 1:
+                        break
+                yield answers[0] if own[0] is request else mixed(request, answers)
+
+    def _parts(self, request: Request) -> list[Request]:
+        case = request.case
+        if not self.conventions.conditional or case.reference is not None:
+            return [request]
+        if not request.parts:
+            heaviest = int(np.nan_to_num(case.weights).argmax())
+            return [
+                replace(request, case=case.given(heaviest, 0 if self.profile.takes_slot else None))
+            ]
+        ambient = request.ambient_seed
+        return [
+            replace(part, ambient_seed=None if ambient is None else (ambient + part.seed) % 2**31)
+            for part in request.parts
+        ]
+
+    def turn(self, case: Case) -> int:
+        return turn(case, self.conventions.conditional, self.profile.takes_reference)
+
+    @cached_property
+    def counts_free_draws(self) -> bool:
+        """Whether M, for a subject that leaves the reference out, is the number that it returns."""
+        if self.conventions.conditional != "free" or not self.profile.takes_m:
+            return False
+        given = self.given(case := Case.of([3, 4, 6, 7]))(weights=case.weights)
+        points = self.points(case)() if self.profile.takes_points else None
+        width = 4 if self.conventions.output == "counts" else 3
+        batch = self.driver.run(Job(given, 3, points, width, 1, 1, 1, None, TIMEOUT, False, 0, 0))
+        return not batch.defect and (width == 3 or batch.outputs.sum() == 3)
 
     def given(self, case: Case) -> Formula:
         """From ``weights`` to the array that the subject is handed."""
@@ -167,58 +171,38 @@ class Subject:
             points = self.points(case)() if self.profile.takes_points else None
             return self.given(case)(weights=case.weights), points
 
-        jobs = []
+        jobs, free = [], self.conventions.conditional == "free"
         for request in requests:
             case = request.case
-            given, points = present(case)
-            width = case.n if self.conventions.output == "counts" else case.m
+            given, points = present(case if case.reference is None else case.given(None))
+            if turned := self.turn(case):
+                given, points = (
+                    np.roll(given, turned),
+                    points if points is None else np.roll(points, turned, 0),
+                )
+            width = case.n if self.conventions.output == "counts" else case.m - free
             jobs.append(
                 Job(
-                    *(given, case.m, points, width, request.calls, *request.seeds),
+                    *(
+                        given,
+                        case.m - self.counts_free_draws,
+                        points,
+                        width,
+                        request.calls,
+                        *request.seeds,
+                    ),
                     uniforms=request.uniforms,
                     timeout=request.timeout,
                     hazardous=case.verbatim,
-                    reference=case.reference,
-                    slot=case.slot,
+                    reference=None if case.reference is None else case.reference + turned,
+                    slot=promised_slot(case, self.conventions.conditional),
+                    any_width=request.any_width,
                 )
             )
         return jobs
 
     def read(self, request: Request, batch: Batch) -> Draws:
-        case, counted = request.case, self.conventions.output == "counts"
-        first = int(self.conventions.output == "one-based")
-        found = _bad_counts(batch.outputs, case) if counted else _bad_index(batch, case, first)
-        if found:
-            call, defect = found
-            batch = replace(batch, outputs=batch.outputs[:call], defect=defect)
-        if counted:
-            return Draws(request, batch, batch.outputs)
-        calls = len(batch.outputs)
-        cells = batch.outputs + (case.n * np.arange(calls) - first)[:, None]
-        counts = np.bincount(cells.ravel(), minlength=calls * case.n)
-        return Draws(request, batch, counts.reshape(calls, case.n))
-
-
-def _bad_index(batch: Batch, case: Case, first: int) -> tuple[int, Defect] | None:
-    outputs, last = batch.outputs, first + case.n - 1
-    if not outputs.size or first <= outputs.min() <= outputs.max() <= last:
-        return None
-    outside = (outputs < first) | (outputs > last)
-    call = int(outside.any(axis=1).argmax())
-    strays = outputs[call, outside[call]]
-    text = f"returned index {strays[0]}, outside {first} to {last}"
-    return call, Defect("range", text, len(strays))
-
-
-def _bad_counts(outputs: Integers, case: Case) -> tuple[int, Defect] | None:
-    outside = (outputs < 0) | (outputs > case.m + 1)
-    wrong = outside.any(axis=1) | (outputs.sum(axis=1) != case.m)
-    if not wrong.any():
-        return None
-    call = int(wrong.argmax())
-    if outside[call].any():
-        count = int(outputs[call, outside[call]][0])
-        return call, Defect("range", f"returned a count of {count}", abs(count))
-    total = int(outputs[call].sum())
-    text = f"returned counts that sum to {total}, not {case.m}"
-    return call, Defect("length", text, abs(total - case.m))
+        draws = read(request, batch, self.conventions)
+        if not self.conventions.conditional:
+            return draws
+        return with_reference(draws, self.conventions, self.turn(request.case))

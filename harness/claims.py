@@ -38,6 +38,8 @@ class Claim:
     lag: int = 0
     #: 2 keeps successive pairs of calls disjoint.
     step: int = 1
+    #: What the null takes for granted. The test is given up if fresh calls show otherwise.
+    assumes: Callable[[Sample], bool] = lambda sample: True
 
     def values(self, trial: Trial, sample: Sample) -> Floats:
         names = trial.promises.names(self.case, self.statistic)
@@ -46,6 +48,7 @@ class Claim:
         for start in range(0, last, rows):
             stop = min(start + rows, last)
             names["counts"] = sample.counts[start:stop].T.astype(np.int64)
+            names |= {name: each[start:stop].T for name, each in sample.extras.items()}
             if self.lag:
                 names["later"] = sample.counts[start + self.lag : stop + self.lag].T.astype(
                     np.int64
@@ -158,7 +161,7 @@ def confirm(
     wealth, seen, made = np.zeros(1), np.empty(0), 0
     while made < most:
         sample = trial.sample(claim.case, calls + claim.lag, consecutive=bool(claim.lag))
-        if sample is None:
+        if sample is None or not claim.assumes(sample):
             return None
         values = claim.values(trial, sample)
         wealth = wealth + claim.null.log_wealth(values, direction)

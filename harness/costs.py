@@ -6,7 +6,8 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ..contract.case import Case, Floats
-from ..contract.subject import Draws, Request, Subject
+from ..contract.draws import Draws, Request
+from ..contract.subject import Subject
 from .families import family
 
 #: A call is slow if it takes this long, and this many times what linear growth would give.

@@ -75,14 +75,17 @@ class Exploration:
     followed: list[Sample]
 
 
-def drawn_cases(trial: Trial, count: int) -> Iterator[tuple[Case, list[str]]]:
+def drawn_cases(trial: Trial, count: int, largest: int = 2**20) -> Iterator[tuple[Case, list[str]]]:
     """In increasing size, so that a slow subject is found out on the way."""
     subject, form = trial.subject, trial.subject.conventions.weights
     magnitudes = [0, 0, -1, 1, -5] if form == "log" else [0, -1, 1] if subject.unnormalised else [0]
     if subject.conventions.dtype == "float32" and not subject.unnormalised:
         magnitudes = [0, 0, 0, 0, -5]
-    random, constants = Random(trial.seeds.fresh()), subject.profile.constants
-    drawer = InputDrawer(random, trial.largest, trial.promises.free_m, magnitudes, constants)
+    random, threshold = Random(trial.seeds.fresh()), subject.conventions.ess_threshold
+    constants = [*subject.profile.constants, *filter(None, [threshold])]
+    drawer = InputDrawer(
+        random, min(trial.largest, largest), trial.promises.free_m, magnitudes, constants
+    )
     shapes = [drawer.shape() for _ in range(count)]
     if subject.profile.compiles_shapes:
         kept = trial.effort.calls(SHAPES_COMPILED, FEWEST_SHAPES)

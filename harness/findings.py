@@ -7,8 +7,8 @@ from ..contract.figures import Figure, Series
 from ..contract.report import Finding, Verdict
 from . import scripts
 from .claims import Claim, Rejection
-from .rules import Violation
 from .trial import Sample, Trial
+from .violations import Violation
 
 NOT_INDICES = (
     "It returns something other than the ancestors' indices. If that is by design, check a wrapper "
@@ -53,6 +53,7 @@ def rejected(
     trial: Trial, rejection: Rejection, figure: Figure | None = None, verdict: Verdict = "fail"
 ) -> Finding:
     claim, calls = rejection.claim, rejection.calls
+    trial.accused[str(claim.case)] = claim.case
     message = (claim.too_high if rejection.direction > 0 else claim.too_low) or ""
     expected, chance = stated_mean(claim), chance_in_words(rejection.log_e_value)
     figure = figure or expected_beside_observed(
@@ -81,16 +82,21 @@ def violated(
     trial: Trial, violation: Violation, verdict: Verdict = "fail", aside: str = ""
 ) -> Finding:
     request, figures = violation.request, []
+    trial.accused[str(request.case)] = request.case
     details = {"weights": str(request.case), "expected": violation.expected}
     details["observed"] = violation.observed
-    if limit := violation.quantity:
+    if (limit := violation.quantity) and limit.name:
         bars = {"fewest allowed": limit.low, "most allowed": limit.high}
         bars["observed"] = int(violation.observed)
         series = [Series(label, [float(value)]) for label, value in bars.items()]
         title = "Offspring in the faulty call"
         figures = [Figure("bars", title, series, y_label="offspring", categories=[limit.name])]
     wrong_kind = violation.defect and violation.defect.kind == "type"
-    tries = max(10 * trial.tally.by_case[hash(request.case)], request.calls)
+    tries = max(
+        10 * trial.tally.by_case[hash(request.case)],
+        request.calls,
+        1000 * violation.loses_reference,
+    )
     return Finding(
         verdict=verdict,
         message=violation.message + aside,

@@ -66,9 +66,20 @@ def observed_laws(trial: Trial) -> list[tuple[Sample, Law]]:
     ]
 
 
+def _equally_weighted(sample: Sample) -> bool:
+    mass = sample.extras["mass"]
+    return np.allclose(
+        mass * sample.case.m, sample.counts * mass.sum(axis=1, keepdims=True), 1e-4, 0
+    )
+
+
 def identified(trial: Trial) -> list[str]:
     """The schemes whose law fits on every small case."""
     names = []
+    if trial.promises.optimal or (
+        trial.promises.weighted and not all(map(_equally_weighted, trial.small))
+    ):
+        return []
     for scheme in SCHEMES.values():
         if not scheme.unbiased or (scheme.takes_points and not trial.subject.profile.takes_points):
             continue

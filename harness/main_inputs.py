@@ -57,7 +57,8 @@ def longer_samples(trial: Trial) -> list[Sample]:
         trial.samples(
             (each.case, calls)
             for each in trial.main
-            if each.calls < 0.99 * calls
+            if not trial.promises.weighted
+            and each.calls < 0.99 * calls
             and not _steering_shows_none(trial, each.case, detectable_bias(trial, each, calls))
         )
     )

@@ -17,7 +17,18 @@ def promise(what: str, made_by: Callable[[Scheme], object]) -> Need:
 def unbiasedness(trial: Trial) -> None:
     """No scheme at all, or an unbiased one."""
     scheme = trial.promises.scheme
+    trial.promises.require_counts()
     trial.promises.require(scheme is None or scheme.unbiased, "to be unbiased")
+
+
+def reference(trial: Trial) -> None:
+    if not trial.subject.conventions.conditional:
+        raise CannotCheckError("The resampler is not conditional.")
+
+
+def new_weights(trial: Trial) -> None:
+    if not trial.subject.profile.returns_weights:
+        raise CannotCheckError("The resampler returns no weights.")
 
 
 random_law = promise("a random law", lambda scheme: scheme.unbiased)

@@ -49,6 +49,8 @@ AS_GIVEN = Formula(_as_given)
 class Promises:
     subject: Subject
     scheme: Scheme | None
+    #: Whether it is held to Fearnhead and Clifford's scheme, which promises weights, not counts.
+    optimal: bool = False
     #: In offspring: a limit on what rounding is forgiven, to find where it costs a promise.
     most_forgiven: float = math.inf
 
@@ -56,9 +58,38 @@ class Promises:
     def free_m(self) -> bool:
         """Whether M may differ from N."""
         fixed = self.subject.conventions.m_equals_n or (self.scheme and self.scheme.only_m_equals_n)
-        return self.subject.profile.takes_m and not fixed
+        # A step that is skipped returns N particles.
+        return self.subject.profile.takes_m and not (
+            fixed or self.subject.conventions.ess_threshold
+        )
+
+    @property
+    def weighted(self) -> bool:
+        """Whether the new weights make up for the counts, which are then free."""
+        return self.subject.profile.returns_weights and self.scheme is None
+
+    def must_skip(self, case: Case) -> bool | None:
+        """Whether the ESS is above the declared threshold; None within rounding of it."""
+        if not (threshold := self.subject.conventions.ess_threshold):
+            return False
+        gap = case.ess / (threshold * case.n) - 1
+        return gap > 0 if abs(gap) > 8 * (case.n + 4) * self.subject.resolution(case) else None
+
+    def below_threshold(self, case: Case) -> Case:
+        """The case, with its weights raised to a power if that is what it takes to be resampled."""
+        if self.must_skip(case) is False or case.n > 64:
+            return case
+        sharper = (Case.of(case.weights**power, case.m) for power in (2, 3, 4, 6, 8, 12))
+        return next((each for each in sharper if self.must_skip(each) is False), case)
+
+    def require_counts(self) -> None:
+        if self.weighted:
+            raise CannotCheckError(
+                "It returns weights, so those are judged in place of its counts."
+            )
 
     def declared(self) -> Scheme:
+        self.require_counts()
         if self.scheme is None:
             raise CannotCheckError("No scheme was named.")
         return self.scheme
@@ -70,8 +101,12 @@ class Promises:
     def for_scheme(self, scheme: Scheme) -> "Promises":
         return replace(self, scheme=scheme)
 
-    def judges(self, case: Case) -> bool:
+    def within_precision(self, case: Case) -> bool:
         return case.size * self.subject.resolution(case) <= LOOSEST_SUM
+
+    def judges(self, case: Case) -> bool:
+        """Whether the counts on this case are prescribed, and rounding leaves something to test."""
+        return not self.weighted and self.must_skip(case) is False and self.within_precision(case)
 
     def tolerance(self, case: Case) -> float:
         """How far rounding can move a running total, in offspring."""

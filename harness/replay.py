@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..contract.case import Case
-from ..contract.subject import Draws, Request
+from ..contract.draws import Draws, Request
 from .trial import Trial
 
 CALLS_COMPARED = 32

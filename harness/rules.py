@@ -1,63 +1,56 @@
 """Rules that each single call must keep. Every batch that any check draws is held to them all."""
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
 from scipy.special import kl_div
 
-from ..contract.driver import Defect
+from ..contract.draws import Draws
 from ..contract.formula import Formula
-from ..contract.subject import Draws, Request
+from . import step_rules
 from .promises import AS_GIVEN, Promises
 from .statistics import offspring_of, offspring_of_zeros, run_of_particles
+from .violations import Quantity, Violation
 
-Rule = Literal["valid", "unchanged", "zero_weights", "bounds", "running_totals", "outliers"]
+Rule = Literal[
+    "valid",
+    "unchanged",
+    "zero_weights",
+    "bounds",
+    "running_totals",
+    "outliers",
+    "reference",
+    "new_weights",
+    "equal_weights",
+    "optimal",
+    "skip",
+]
 #: Those that hold whatever the scheme.
-UNIVERSAL_RULES: tuple[Rule, ...] = ("valid", "unchanged", "zero_weights")
+UNIVERSAL_RULES: tuple[Rule, ...] = (
+    "valid",
+    "unchanged",
+    "zero_weights",
+    "reference",
+    "new_weights",
+    "skip",
+)
 
 #: A count is an outlier if its Chernoff bound is below exp(-48), about 1.4e-21. A run sees fewer
 #: than 1e11 counts, so a correct subject shows one with probability below 3e-10.
 OUTLIER_EXPONENT = 48
 
 
-@dataclass(frozen=True)
-class Quantity:
-    """A function of one call's ``counts``, and the values that it may take."""
-
-    formula: Formula
-    low: int
-    high: int
-    name: str
-
-
-@dataclass(frozen=True)
-class Violation:
-    request: Request
-    call: int
-    message: str
-    expected: str
-    observed: str
-    quantity: Quantity | None = None
-    defect: Defect | None = None
-    #: Rounding and one extreme uniform could explain it, so it must be seen to recur.
-    marginal: bool = False
-    #: The case's size, kept so that sorting need not build its weights again.
-    size: int = 0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "size", self.size or self.request.case.size)
-
-
 def violations_in(
     promises: Promises, draws: Draws, rules: Iterable[Rule] = get_args(Rule)
 ) -> Iterator[tuple[Rule, Violation]]:
-    judged = len(draws.counts) and promises.judges(draws.request.case)
+    case = draws.request.case
+    precise = len(draws.counts) and promises.within_precision(case)
+    # Under one fixed reference, the counts have another law.
+    ordinary = precise and promises.judges(case) and case.reference is None
     for rule in rules:
-        if (judged or rule in ("valid", "unchanged")) and (
-            violation := _RULES[rule](promises, draws)
-        ):
+        applies = ordinary if rule in _OF_THE_LAW else precise or rule in ("valid", "unchanged")
+        if applies and (violation := _RULES[rule](promises, draws)):
             yield rule, violation
 
 
@@ -78,6 +71,8 @@ def _valid(promises: Promises, draws: Draws) -> Violation | None:
         "one-based": f"{case.m} integers from 1 to {case.n}",
         "counts": f"{case.n} counts that sum to {case.m}",
     }.get(promises.subject.conventions.output, f"{case.m} integers from 0 to {case.n - 1}")
+    if draws.request.any_width:
+        expected = f"indices from 0 to {case.n - 1}, and as many weights"
     explicable = defect.kind in ("exception", "length", "range")
     return Violation(
         draws.request,
@@ -111,7 +106,14 @@ def outside(
 
 def _zero_weights(promises: Promises, draws: Draws) -> Violation | None:
     zeros = draws.request.case.weights == 0
-    if not zeros.any() or not (strays := draws.counts @ zeros).any():
+    if not zeros.any():
+        return None
+    if promises.weighted:
+        return step_rules.zero_weights(promises, draws)
+    if (
+        promises.must_skip(draws.request.case) is not False
+        or not (strays := draws.counts @ zeros).any()
+    ):
         return None
     call = int(strays.argmax())
     limit = Quantity(Formula(offspring_of_zeros), 0, 0, "particles of weight zero")
@@ -197,4 +199,10 @@ _RULES: dict[Rule, Callable[[Promises, Draws], Violation | None]] = {
     "bounds": _bounds,
     "running_totals": _running_totals,
     "outliers": _outliers,
+    "reference": step_rules.reference_survives,
+    "new_weights": step_rules.valid_weights,
+    "equal_weights": step_rules.equal_weights,
+    "optimal": step_rules.optimal,
+    "skip": step_rules.skipped_above_threshold,
 }
+_OF_THE_LAW = ("bounds", "running_totals", "outliers", "equal_weights")

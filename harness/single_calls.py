@@ -12,14 +12,16 @@ from .claims import CONFIRMATIONS
 from .evidence import Null, log_e_value
 from .exploration import explore
 from .findings import violated
-from .rules import Rule, Violation, violations_in
+from .rules import Rule, violations_in
 from .search import cases, simplest
 from .trial import Trial, require_answers
+from .violations import Violation
 
 CALLS_AN_EXAMPLE = 16
 BISECTIONS = 12
 #: A call without a usable answer fails if it recurs more often than this, even through rounding.
 RAREST_CRASH = 1e-3
+CRASHES = ("valid", "new_weights", "reference")
 MOST_RETRIED = 16
 
 
@@ -56,9 +58,13 @@ def _recurs(trial: Trial, violation: Violation, rule: Rule) -> bool:
     # An outlier needs a uniform at the very end of its range, not just a sum that has drifted.
     tolerance = promises.tolerance(case) / (case.m if rule == "outliers" else 1)
     explained = 2 * edges * tolerance
-    if explained >= 1 and rule != "valid":
+    if rule == "optimal":
+        explained = promises.band(case)
+    elif rule == "reference":
+        explained /= case.expected[case.reference or 0]
+    if explained >= 1 and rule not in CRASHES:
         return False
-    null = Null(0, min(explained, RAREST_CRASH) if rule == "valid" else explained, 0, 1)
+    null = Null(0, min(explained, RAREST_CRASH) if rule in CRASHES else explained, 0, 1)
     most = max(min(trial.effort.calls(10**6), trial.effort.calls(2**25, 2**23) // case.size), 16)
     wealth, made, calls = np.zeros(1), 0, 1
     while made < most and case not in trial.timeouts.fatal:

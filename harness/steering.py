@@ -4,8 +4,9 @@ import numpy as np
 
 from ..contract.case import Case, Floats, Integers
 from ..contract.check import CannotCheckError
-from .rules import Violation, violations_in
+from .rules import violations_in
 from .trial import Trial
+from .violations import Violation
 
 #: A Mersenne Twister holds 312 doubles; some are left random, so that a rejection loop ends.
 MOST_PLANTED = 280
@@ -50,5 +51,11 @@ def _obeys(trial: Trial) -> bool:
 
 
 def steerable(trial: Trial) -> None:
+    if (
+        trial.subject.conventions.conditional
+        or trial.subject.conventions.ess_threshold
+        or trial.promises.weighted
+    ):
+        raise CannotCheckError("Only plain resamplers are steered.")
     if not trial.subject.profile.steerable or not trial.shared(_obeys):
         raise CannotCheckError("The resampler's uniforms cannot be steered.")

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ..contract.subject import Draws
+from ..contract.draws import Draws
 
 
 @dataclass

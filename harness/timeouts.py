@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from ..contract.case import Case
+from ..contract.draws import Draws
 from ..contract.effort import TIMEOUT
-from ..contract.subject import Draws
 
 #: After this many hangs and crashes, only the checks' main inputs are still tried.
 MOST_FATAL_CALLS = 4

@@ -12,15 +12,17 @@ import numpy as np
 
 from ..contract.case import Case, Floats, Integers
 from ..contract.check import CannotCheckError
+from ..contract.draws import Draws, Request
 from ..contract.effort import Effort
-from ..contract.subject import Draws, Request, Subject
+from ..contract.subject import Subject
 from . import plan
 from .costs import Costs
 from .promises import Promises
-from .rules import Rule, Violation, violations_in
+from .rules import Rule, violations_in
 from .seeds import Seeds
 from .tally import Tally
 from .timeouts import Timeouts
+from .violations import Violation
 
 T = TypeVar("T")
 
@@ -36,6 +38,8 @@ class Sample:
     case: Case
     #: One row a call, in the narrowest type that holds them: widen before any arithmetic.
     counts: Integers
+    #: As in ``Draws``.
+    extras: dict[str, Any] = field(default_factory=dict)
 
     @property
     def calls(self) -> int:
@@ -61,11 +65,13 @@ class Trial:
     largest: int
     #: Weights that the user supplied.
     own_cases: Sequence[Case] = ()
-    #: These four last for the whole run.
+    #: These five last for the whole run.
     seeds: Seeds = field(default_factory=lambda: Seeds(0))
     tally: Tally = field(default_factory=Tally)
     timeouts: Timeouts = field(default_factory=Timeouts)
     costs: Costs = field(default_factory=Costs)
+    #: The inputs that findings name, by their description.
+    accused: dict[str, Case] = field(default_factory=dict)
     violations: dict[Rule, list[Violation]] = field(
         default_factory=lambda: defaultdict(list), init=False
     )
@@ -87,6 +93,8 @@ class Trial:
         size = max(case.formula.fixed.get("n") or case.n, case.m)
         if size > self.largest and case not in self.own_cases:
             return False
+        if case.m == 1 and self.subject.conventions.conditional == "free":
+            return False
         self.costs.climb(self.subject, case, self.timeouts.seconds(case))
         return not self.costs.too_slow(case, calls)
 
@@ -100,7 +108,17 @@ class Trial:
 
     def request(self, case: Case, calls: int, uniforms: Floats | None = None) -> Request:
         seed, timeout = self.seeds.fresh(), self.timeouts.seconds(case)
-        return Request(case, calls, seed, timeout, uniforms=uniforms)
+        request = Request(
+            case, calls, seed, timeout, uniforms=uniforms, any_width=self.promises.weighted
+        )
+        if not self.subject.conventions.conditional or case.reference is not None or case.verbatim:
+            return request
+        random, parts = np.random.default_rng(seed + 2**31), []
+        drawn = random.choice(case.n, calls, p=case.expected / case.m)
+        for parent, times in zip(*np.unique(drawn, return_counts=True), strict=True):
+            slot = int(random.integers(case.m)) if self.subject.profile.takes_slot else None
+            parts.append(self.request(case.given(int(parent), slot), int(times)))
+        return replace(request, parts=tuple(parts))
 
     def draw(self, request: Request) -> Draws:
         """One batch. If its uniforms are ordinary, any violation of a rule is remembered."""
@@ -122,7 +140,7 @@ class Trial:
 
     def note(self, rule: Rule, violation: Violation) -> None:
         # Without its weights, which could fill the memory.
-        light = replace(violation.request, case=replace(violation.request.case))
+        light = replace(violation.request, case=replace(violation.request.case), parts=())
         self.violations[rule].append(replace(violation, request=light))
 
     def batch_size(self, case: Case) -> int:
@@ -161,6 +179,7 @@ class Trial:
 
     def _joined(self, batches: Iterable[Draws]) -> Sample | None:
         parts, answers, defects = [], 0, 0
+        extras = defaultdict(list)
         for draws in map(self._noted, batches):
             case = draws.request.case
             answers += len(draws.counts)
@@ -168,9 +187,14 @@ class Trial:
             if case in self.timeouts.fatal or defects > 1 + answers // ANSWERS_A_DEFECT:
                 return None
             parts.append(draws.counts.astype(np.min_scalar_type(draws.counts.max(initial=0))))
+            for name in draws.extras.keys() - {"new_weights"}:
+                if name != "mass" or self.promises.weighted:
+                    extras[name].append(draws.extras[name])
         if answers < ANSWERS_A_DEFECT * defects:
             return None
-        return Sample(case, np.concatenate(parts))
+        return Sample(
+            case, np.concatenate(parts), {k: np.concatenate(v) for k, v in extras.items()}
+        )
 
     def require_sample(self, case: Case, calls: int, *, consecutive: bool = False) -> Sample:
         """Fresh calls on a case that the check cannot do without."""
@@ -183,20 +207,24 @@ class Trial:
             for case, calls in entries
             if (vital or not self.timeouts.exhausted) and self.affords(case)
         )
-        return [sample for sample in self.samples(wanted) if self.promises.judges(sample.case)]
+        judged = self.promises.within_precision if self.promises.weighted else self.promises.judges
+        return [sample for sample in self.samples(wanted) if judged(sample.case)]
+
+    def _resampled(self, entries: Iterable[plan.Entry]) -> Iterator[plan.Entry]:
+        return ((self.promises.below_threshold(case), calls) for case, calls in entries)
 
     @cached_property
     def main(self) -> list[Sample]:
-        return self._pool(plan.main_cases(self.promises.free_m), 6_500, vital=True)
+        return self._pool(self._resampled(plan.main_cases(self.promises.free_m)), 6_500, vital=True)
 
     @cached_property
     def small(self) -> list[Sample]:
         """The main cases and the others whose law can be listed."""
-        return self.main + self._pool(plan.small_cases(self.promises.free_m), 1)
+        return self.main + self._pool(self._resampled(plan.small_cases(self.promises.free_m)), 1)
 
     @cached_property
     def medium(self) -> list[Sample]:
-        return self._pool(plan.medium_cases(self.promises.free_m), 1)
+        return self._pool(self._resampled(plan.medium_cases(self.promises.free_m)), 1)
 
     @cached_property
     def families(self) -> list[Sample]:

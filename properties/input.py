@@ -4,8 +4,8 @@ import numpy as np
 
 from ..contract.case import Case
 from ..contract.check import CannotCheckError, defines_check
+from ..contract.draws import Request
 from ..contract.report import Finding
-from ..contract.subject import Request
 from ..harness.scripts import FATAL_GUARDS, SubjectScript
 from ..harness.single_calls import judge_rule
 from ..harness.trial import Trial
@@ -56,7 +56,11 @@ def invalid_weights(trial: Trial) -> Finding:
     if not accepted:
         message = f"it raises an error on {', '.join(kinds)} weights"
         return Finding(verdict="pass", message=message, method="witnessed")
-    case, outcome, fatal = next(iter(accepted.values()))
+    # A crash or a hang is the graver, and is said as it happened.
+    kind, (case, outcome, fatal) = max(accepted.items(), key=lambda item: item[1][2])
+    message = (
+        f"it {outcome} on {kind} weights" if fatal else f"no error on {', '.join(accepted)} weights"
+    )
     script = SubjectScript(subject)
     attempt = f"""\
 try:
@@ -67,7 +71,7 @@ else:
     raise AssertionError(f"expected an error, observed {{result}}")"""
     return Finding(
         verdict="warn",
-        message=f"no error on {', '.join(accepted)} weights",
+        message=message,
         method="witnessed",
         details={"weights": str(case), "expected": "an error", "observed": outcome},
         reproduction=script.text(

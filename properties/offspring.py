@@ -15,7 +15,6 @@ BOUNDS = {
 
 @defines_check(
     "offspring.bounds",
-    cause="Another scheme under this one's name, or running sums kept in too narrow a type.",
     needs=[needs.promise("a bound on each count", lambda scheme: scheme.count_bound)],
     stage="late",
 )
@@ -26,7 +25,6 @@ def count_bounds(trial: Trial) -> Finding:
 
 @defines_check(
     "offspring.running_totals",
-    cause="Particles visited in another order, an offset drawn more than once, or sums that drift.",
     needs=[needs.promise("tight running totals", lambda scheme: scheme.tight_totals)],
     stage="late",
 )
@@ -39,7 +37,6 @@ def running_totals(trial: Trial) -> Finding:
 
 @defines_check(
     "offspring.outliers",
-    cause="A rare branch, such as a fallback that gives one particle everything.",
     needs=[needs.random_law],
     stage="late",
 )

@@ -10,9 +10,10 @@ from ..harness import needs
 from ..harness.families import family, in_a_line
 from ..harness.findings import violated
 from ..harness.promises import AS_GIVEN
-from ..harness.rules import Quantity, outside
+from ..harness.rules import outside
 from ..harness.statistics import run_of_particles
 from ..harness.trial import Trial, require_answers
+from ..harness.violations import Quantity
 
 OFFSET_STEPS = 100
 

@@ -21,9 +21,10 @@ from ..harness.claims import Candidate, Claim, first_rejection, screen
 from ..harness.evidence import Null
 from ..harness.findings import rejected, violated
 from ..harness.promises import LOOSEST_TOLERANCE
-from ..harness.rules import Quantity, Violation, outside
+from ..harness.rules import outside
 from ..harness.trial import Trial, require_answers
 from ..harness.variances import exact_variance
+from ..harness.violations import Quantity, Violation
 
 PARTICLES, FEWEST_COPIES = 1200, 32
 #: N, and the calls at standard effort. A sort that works in tiles may never merge them.

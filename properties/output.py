@@ -15,7 +15,6 @@ def _lost_inputs(trial: Trial) -> bool:
 
 @defines_check(
     "output.valid",
-    cause="A search that runs off the end, N used for M, or an unhandled special case.",
     stage="last",
     insists=_lost_inputs,
 )
@@ -27,7 +26,6 @@ def valid_output(trial: Trial) -> Finding:
 
 @defines_check(
     "output.zero_weights",
-    cause="An index that is off by one or clipped, or a floor put under the weights.",
     stage="late",
 )
 def zero_weights(trial: Trial) -> Finding:

@@ -2,9 +2,9 @@
 
 from ..contract.case import Case
 from ..contract.check import CannotCheckError, defines_check
+from ..contract.draws import Request
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..contract.subject import Request
 from ..harness.families import rippled
 from ..harness.replay import CALLS_COMPARED, differs_on_replay
 from ..harness.scripts import SubjectScript, comparison

@@ -169,7 +169,6 @@ def _beyond(grid: Grid, claim: Claim, computed: float, variance: float) -> _Devi
 
 @defines_check(
     "steered.unbiased",
-    cause="A small constant added to a weight or an offset, or coarse uniforms.",
     needs=[needs.unbiasedness, steerable],
     after=["offspring.unbiased"],
 )
@@ -192,7 +191,6 @@ def computed_means(trial: Trial) -> Finding:
 
 @defines_check(
     "steered.law",
-    cause="A threshold between two outcomes that is slightly misplaced.",
     needs=[needs.random_law, steerable],
     after=["offspring.unbiased"],
 )
@@ -220,7 +218,6 @@ def computed_law(trial: Trial) -> Finding:
 
 @defines_check(
     "steered.association",
-    cause="Slots that share a uniform, if only now and then.",
     needs=[needs.negative_association, steerable],
 )
 def computed_association(trial: Trial) -> Finding:

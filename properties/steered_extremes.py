@@ -10,9 +10,9 @@ from ..contract.check import defines_check
 from ..contract.report import Finding
 from ..harness.families import family
 from ..harness.findings import violated
-from ..harness.rules import Violation
 from ..harness.steering import planted_count, steerable, steered_violation
 from ..harness.trial import Trial
+from ..harness.violations import Violation
 
 LAST_UNIFORM = 1 - 2.0**-53
 EXTREMES = {LAST_UNIFORM: "1 − 2^−53", 0.0: "0", 2.0**-53: "2^−53"}

@@ -12,6 +12,7 @@ from ..contract.text import printable
 from . import wording
 
 WIDTH = 80
+MOST_SKIPS_NAMED = 6
 STYLES = {"pass": "green", "warn": "yellow", "fail": "bold red", "skip": "dim"}
 STYLES["incomplete"] = STYLES["warn"]
 
@@ -31,7 +32,7 @@ def finding_text(
     text.append(f"{wording.label(finding):<6}", STYLES[finding.verdict])
     text.append(f"{printable(finding.id)}\n", "bold")
     text.append(wrapped(" " * 6, finding.message))
-    rows = {**finding.details, "cause?": finding.likely_cause, "known": finding.expected_failure}
+    rows = {**finding.details, "cause": finding.likely_cause, "known": finding.expected_failure}
     for name, value in rows.items():
         if value:
             text.append(wrapped(f"      {printable(name):<11}", value))
@@ -45,30 +46,44 @@ def finding_text(
     return text
 
 
+def _verdict_line(report: Report) -> Text:
+    text = Text().append(f"{report.verdict.upper()}  ", f"bold {STYLES[report.verdict]}")
+    return text.append(f"{printable(wording.title(report))} {wording.headline(report)}\n", "bold")
+
+
 def report_text(report: Report, scripts: Mapping[str, Path] | None = None) -> Text:
-    """Passes first and the verdict last, since the end of a log is what gets read."""
-    text = Text()
-    for finding in report.with_verdict("pass", "skip"):
-        text.append(f"{finding.verdict:<6}", STYLES[finding.verdict])
-        text.append(wrapped(" " * 6 + f"{printable(finding.id):<26}", finding.message)[6:])
-    # One quoted script is enough to start on; the rest are in the report's findings.
-    first = next(iter(report.with_verdict("fail", "warn")), None)
-    for finding in report.with_verdict("warn", "fail"):
-        text.append("\n").append(
-            finding_text(finding, (scripts or {}).get(finding.id), finding is first, report.python)
+    """What matters comes first. The verdict also ends it, since the end of a log gets read."""
+    text, problems = _verdict_line(report), wording.headlines(report, "fail", "warn")
+    facts, rest = Text(), Text()
+    for name, value in {"checks": wording.tally(report), **wording.key_facts(report)}.items():
+        facts.append(wrapped(f"      {printable(name):<15}", value) if value else "")
+    for note in report.notes:
+        facts.append(wrapped(f"      {'note':<15}", note))
+    for finding in problems:
+        # One quoted script is enough to start on; the rest are in the report's findings.
+        script = (scripts or {}).get(finding.id)
+        rest.append("\n").append(
+            finding_text(finding, script, finding is problems[0], report.python)
         )
+        for other in wording.followers(report, finding):
+            rest.append(wrapped("      also trips ", f"{other.id}: {other.message}"))
+    failed = report.verdict == "fail"
+    text.append(rest.append("\n") if failed else "").append(facts).append("" if failed else rest)
+    text.append("\n" * bool(report.attempts))
     for attempt in report.attempts:
         text.append(wrapped("tried ", attempt))
     if report.wrapper:
         source = textwrap.indent(printable(report.wrapper, keep="\n").rstrip(), " " * 6)
         text.append(f"\nA wrapper to fill in:\n\n{source}\n")
-    text.append(f"\n{report.verdict.upper()}  ", f"bold {STYLES[report.verdict]}")
-    text.append(f"{printable(wording.title(report))} {wording.headline(report)}\n", "bold")
-    for name, value in {"checks": wording.tally(report), **wording.key_facts(report)}.items():
-        text.append(wrapped(f"      {printable(name):<15}", value) if value else "")
-    for note in report.notes:
-        text.append(wrapped(f"      {'note':<15}", note))
+    text.append("\n" * bool(report.with_verdict("pass", "skip")))
+    for finding in report.with_verdict("pass"):
+        text.append("pass  ", STYLES["pass"])
+        text.append(wrapped(" " * 6 + f"{printable(finding.id):<26}", finding.message)[6:])
+    for reason, ids in wording.skips_by_reason(report).items():
+        named = ", ".join(ids) if len(ids) <= MOST_SKIPS_NAMED else f"{len(ids)} checks"
+        text.append("skip  ", STYLES["skip"]).append(wrapped(" " * 6, f"{named}: {reason}")[6:])
     advice, _, command = wording.next_step(report).partition(": ")
+    text.append("\n").append(_verdict_line(report))
     text.append(wrapped(f"      {'next':<15}", advice + ":" * bool(command)))
     # On one line, so that it can be copied.
     return text.append(f"{' ' * 8}{printable(command)}\n" if command else "")

@@ -2,7 +2,7 @@
 
 import re
 
-from ..contract.report import Collection, Finding, Report
+from ..contract.report import Collection, Finding, Report, Verdict
 from ..contract.text import rounded_up
 
 HEADLINES = {"pass": "conforms", "fail": "does not conform", "incomplete": "was not fully checked"}
@@ -22,6 +22,24 @@ def title(report: Report) -> str:
 
 def label(finding: Finding) -> str:
     return finding.verdict.upper() if finding.expected_failure is None else "XFAIL"
+
+
+def headlines(report: Report, *verdicts: Verdict) -> list[Finding]:
+    """The findings with these verdicts that do not follow from another."""
+    return [each for each in report.with_verdict(*verdicts) if not each.same_fault_as]
+
+
+def followers(report: Report, head: Finding) -> list[Finding]:
+    return [each for each in report.checks if each.same_fault_as == head.id]
+
+
+def skips_by_reason(report: Report) -> dict[str, list[str]]:
+    reasons: dict[str, list[str]] = {}
+    for finding in report.with_verdict("skip"):
+        # Whatever the promise, the reason is the scheme.
+        reason = re.sub(r"does not promise .*", "does not promise these.", finding.message)
+        reasons.setdefault(reason, []).append(finding.id)
+    return reasons
 
 
 def tally(report: Report) -> str:
@@ -66,11 +84,13 @@ def key_facts(report: Report) -> dict[str, str]:
 
 
 def next_step(report: Report) -> str:
-    blocking = [finding for finding in report.checks if finding.blocks(report.strict)]
+    blocking = [each for each in headlines(report, "fail", "warn") if each.blocks(report.strict)]
     if report.wrapper:
         return "Declare what is missing with a flag, or fill in the wrapper and check that."
     if report.verdict == "incomplete":
         return f"See why checks were skipped, then run it to the end: {report.command}"
+    if report.offered_command and blocking:
+        return f"If that convention is by design, declare it: {report.offered_command}"
     if blocking:
         return f"Run the reproduction of {blocking[0].id}, mend that first, then: {report.command}"
     if report.with_verdict("warn", "fail"):

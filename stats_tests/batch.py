@@ -8,9 +8,9 @@ from scipy.special import bdtr
 
 from ..contract.case import Case, Integers
 from ..contract.check import CannotCheckError, defines_check
+from ..contract.draws import Draws
 from ..contract.driver import BATCH_ROWS
 from ..contract.report import Finding
-from ..contract.subject import Draws
 from ..harness.scripts import SubjectScript, comparison, nearer
 from ..harness.trial import Trial
 

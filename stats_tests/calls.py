@@ -36,7 +36,7 @@ def _lagged_product(
     needs=[needs.unbiasedness],
 )
 def independent_calls(trial: Trial) -> Finding:
-    case = Case.of([3, 4, 6, 7])
+    case = trial.promises.below_threshold(Case.of([3, 4, 6, 7]))
     sample = trial.require_sample(case, trial.effort.calls(24_000), consecutive=True)
     reach = sample.calls // 2
     spectrum = fft.rfft(sample.counts - sample.means, 2 * sample.calls, axis=0)

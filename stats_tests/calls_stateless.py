@@ -122,6 +122,7 @@ def stateless(trial: Trial) -> Finding:
 def _history_script(trial: Trial, earlier: Case, case: Case, expected: str, wrong: bool) -> str:
     script = SubjectScript(trial.subject)
     lines = [
+        *["global rng"] * (len(script.names) > 1),
         f"given = {script.expression(trial.subject.given(case))}",
         script.seeding("seed", 1),
         f"return {script.counts}.tolist()",

@@ -1,82 +1,151 @@
-"""End to end: a particle filter's likelihood estimate is unbiased, if its resampler is."""
+"""End to end: a particle filter's likelihood estimate is unbiased, if its resampling step is."""
 
 import math
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from ..contract.case import Case, Floats
 from ..contract.check import CannotCheckError, defines_check
+from ..contract.draws import Draws
 from ..contract.report import Finding
 from ..filtering.finite import TwoStates
 from ..harness import needs
 from ..harness.evidence import Direction, Null, log_e_value, suspicious_score
 from ..harness.findings import chance_in_words, expected_beside_observed
 from ..harness.scripts import SubjectScript, comparison, nearer
-from ..harness.trial import Trial
+from ..harness.trial import Trial, require_answers
+from .weights_proper import improper
 
 MODEL = TwoStates()
 PARTICLES = 4
 RUNS = 10_000
 
 
-def _estimates(trial: Trial, runs: int) -> Floats:
-    """Many filters at once. Weights take few values, so runs that share them share a batch."""
+def _next_weights(trial: Trial, draws: Draws, scale: float | None) -> Floats:
+    """The weight of each parent's offspring together, in each call."""
+    case = draws.request.case
+    if "mass" in draws.extras:
+        mass: Floats = draws.extras["mass"]
+        return mass / (scale or mass.sum(axis=1, keepdims=True))
+    skipped = trial.promises.must_skip(case) is not False and (draws.counts == 1).all()
+    return draws.counts * (case.expected if skipped else 1.0) / case.m
+
+
+def _estimates(trial: Trial, runs: int, scale: float | None) -> Floats:
+    """Many filters at once. Runs that have the same particles and weights share a batch."""
     random = np.random.default_rng(trial.seeds.fresh())
-    states, estimates = random.integers(2, size=(runs, PARTICLES)), np.ones(runs)
+    states, weights = (
+        random.integers(2, size=(runs, PARTICLES)),
+        np.full((runs, PARTICLES), 1 / PARTICLES),
+    )
+    estimates, sizes = np.ones(runs), np.full(runs, PARTICLES)
     for t, potential in enumerate(map(np.array, MODEL.potentials)):
-        estimates *= potential[states].mean(axis=1)
+        weights = weights * potential[states]
+        estimates *= weights.sum(axis=1)
         if t == MODEL.steps:
             break
-        patterns = states @ (1 << np.arange(PARTICLES))
-        for pattern in np.unique(patterns):
-            rows = np.flatnonzero(patterns == pattern)
-            own = states[rows[0]].copy()
-            sample = trial.sample(Case.of(potential[own]), len(rows))
-            if sample is None or sample.calls < len(rows):
-                raise CannotCheckError("The resampler gave no usable answer inside the filter.")
-            children = np.repeat(np.tile(own, len(rows)), sample.counts.ravel())
-            states[rows] = children.reshape(-1, PARTICLES)
+        patterns, which = np.unique(
+            np.column_stack([weights, states, sizes]), axis=0, return_inverse=True
+        )
+        children: list[tuple[Any, ...]] = []
+        for k in range(len(patterns)):
+            rows = np.flatnonzero(which.ravel() == k)
+            own = slice(sizes[rows[0]])
+            if estimates[rows[0]] and np.isfinite(estimates[rows[0]]):
+                case = Case.of(
+                    weights[rows[0], own] / weights[rows[0]].sum(),
+                    PARTICLES if trial.promises.free_m else None,
+                )
+                draws = trial.draw(trial.request(case, len(rows)))
+                if len(draws.counts) < len(rows):
+                    raise CannotCheckError("The resampler gave no usable answer inside the filter.")
+                each = _next_weights(trial, draws, scale) / np.maximum(draws.counts, 1)
+                children.append((rows, draws.counts, states[rows[0], own], each))
+        width = max([1, *(int(counts.sum(axis=1).max()) for _, counts, _, _ in children)])
+        states, weights = np.zeros((runs, width), int), np.zeros((runs, width))
+        for rows, counts, parents, each in children:
+            sizes[rows] = counts.sum(axis=1)
+            row, slot = np.nonzero(np.arange(width) < sizes[rows, None])
+            states[rows[row], slot] = np.repeat(np.tile(parents, len(rows)), counts.ravel())
+            weights[rows[row], slot] = np.repeat(each.ravel(), counts.ravel())
         states ^= random.random(states.shape) < float(MODEL.switch)
+    if not np.isfinite(estimates).all():
+        raise CannotCheckError("The resampler gave invalid weights inside the filter.")
     return estimates
 
 
-@defines_check(
-    "filter.likelihood",
-    cause="Biased counts. See offspring.unbiased for the smallest example.",
-    needs=[needs.unbiasedness],
-)
+def _scale(trial: Trial) -> float | None:
+    """What the new weights sum to on average, or None if each call's own sum will do."""
+    if not trial.promises.weighted:
+        return None
+    draws = trial.draw(trial.request(Case.of(np.array([1, 2, 3, 26]) / 32), 1000))
+    totals = np.array(
+        require_answers(draws.extras["mass"].sum(axis=1).tolist() if draws.extras else [])
+    )
+    if totals.min() > 0.9999 * totals.max():
+        return None
+    for scale in (1, PARTICLES):
+        if abs(totals.mean() - scale) < 5 * totals.std() / math.sqrt(len(totals)):
+            return scale
+    raise CannotCheckError(
+        "The new weights sum to neither 1 nor M on average, so their scale is unknown."
+    )
+
+
+def _unbiased_counts_or_weights(trial: Trial) -> None:
+    if not trial.promises.weighted:
+        needs.unbiasedness(trial)
+
+
+@defines_check("filter.likelihood", needs=[_unbiased_counts_or_weights])
 def unbiased_likelihood(trial: Trial) -> Finding:
-    exact, most = float(MODEL.likelihood()), MODEL.largest_estimate
+    exact, most, scale = float(MODEL.likelihood()), MODEL.largest_estimate, _scale(trial)
     rounding = MODEL.steps * trial.promises.band(Case.of(range(1, PARTICLES + 1)))
     null, runs = Null(exact, rounding * most, 0, most), trial.effort.calls(RUNS, 2000)
-    estimates = _estimates(trial, runs)
+    estimates = _estimates(trial, runs, scale)
     excess, error = estimates.mean() - exact, estimates.std() / math.sqrt(runs)
     if abs(excess) - null.slack > suspicious_score(1, 1e-3) * error:
         direction: Direction = 1 if excess > 0 else -1
-        fresh = _estimates(trial, 8 * runs)
+        fresh = _estimates(trial, 8 * runs, scale)
         if (evidence := log_e_value(null.log_wealth(fresh, direction))) >= -math.log(trial.level):
-            return _failure(trial, fresh, evidence)
+            # Free weights bound no estimate, so this shows the damage, and proves nothing more.
+            proved = not trial.promises.weighted or trial.shared(improper).verdict == "fail"
+            return replace(
+                _failure(trial, fresh, evidence, scale), verdict="fail" if proved else "warn"
+            )
     message = (
-        f"a filter's likelihood is unbiased: off by {excess / exact:+.1%}, "
+        f"a filter's likelihood is off by {excess / exact:+.1%}, "
         f"with a standard error of {error / exact:.1%}"
     )
     return Finding(verdict="pass", message=message, method="sampled")
 
 
-def _failure(trial: Trial, estimates: Floats, evidence: float) -> Finding:
+def _failure(trial: Trial, estimates: Floats, evidence: float, scale: float | None) -> Finding:
     subject, seed, runs = trial.subject, trial.seeds.fresh(), len(estimates)
     exact, found = float(MODEL.likelihood()), float(estimates.mean())
     case, script = Case.of([1] * PARTICLES), SubjectScript(subject)
+    carried = "np.full(len(states), 1 / len(states))"
+    if subject.profile.returns_weights:
+        carried = f"np.repeat(mass / np.maximum(counts, 1), counts) / {scale or 'mass.sum()'}"
+    elif threshold := subject.conventions.ess_threshold:
+        carried = f"weights if weights @ weights < 1 / ({threshold} * m) else {carried}"
     loop = f"""\
 random_model, estimates = np.random.default_rng(0), []
 for _ in range({runs}):
-    states, estimate = random_model.integers(2, size=m), 1.0
+    states, weights, estimate = random_model.integers(2, size={PARTICLES}), {1 / PARTICLES}, 1.0
     for potential in np.array({[list(each) for each in MODEL.potentials]}, float):
-        weights = potential[states]
-        estimate *= weights.mean()
+        weights = weights * potential[states]
+        estimate *= weights.sum()
+        if not estimate:
+            break
+        weights /= weights.sum()
         given = {script.expression(subject.given(case))}
-        states = np.repeat(states, {script.counts})
-        states ^= random_model.random(m) < {float(MODEL.switch)}
+        {", ".join(script.names)} = {script.values}
+        states = np.repeat(states, counts)
+        weights = {carried}
+        states ^= random_model.random(len(states)) < {float(MODEL.switch)}
     estimates.append(estimate)
 mean = np.mean(estimates)"""
     verdict = comparison(f"{exact:.5g}", "mean", f"mean {nearer(exact, found)}")

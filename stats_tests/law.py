@@ -63,7 +63,6 @@ def _heat_map(title: str, matrix: Floats, caption: str) -> Figure:
 
 @defines_check(
     "law.covariance",
-    cause="Two slots that share a uniform, or a shortcut taken past some small size.",
     needs=[needs.random_law],
     after=["offspring.unbiased"],
 )
@@ -116,7 +115,6 @@ def _worst_function(trial: Trial, sample: Sample) -> list[Candidate]:
 
 @defines_check(
     "law.variance",
-    cause="Slots that share a uniform, as they do in systematic resampling.",
     needs=[
         needs.promise(
             "a variance at most multinomial's", lambda scheme: scheme.variance_at_most_multinomial

@@ -52,8 +52,6 @@ def _candidates(trial: Trial, sample: Sample, in_full: bool) -> list[Candidate]:
 
 @defines_check(
     "law.association",
-    cause="Slots that share a uniform, as in systematic resampling, which can then fail to "
-    "converge.",
     needs=[needs.negative_association],
 )
 def negative_association(trial: Trial) -> Finding:

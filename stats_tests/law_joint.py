@@ -35,9 +35,6 @@ def law_figure(case: Case, law: Law, seen: Law) -> Figure:
 
 @defines_check(
     "law.joint",
-    cause="Another scheme under this one's name, uniforms shared between slots, or particles "
-    "visited "
-    "in another order.",
     needs=[needs.random_law],
 )
 def joint_law(trial: Trial) -> Finding:

@@ -12,9 +12,6 @@ from ..harness.trial import Trial, require_answers
 
 @defines_check(
     "offspring.second_moment",
-    cause="Many slots follow one draw, so the error does not shrink as M grows and a filter "
-    "would not "
-    "converge.",
     needs=[needs.random_law],
     after=["offspring.unbiased"],
 )

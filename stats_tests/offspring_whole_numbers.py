@@ -43,6 +43,7 @@ def _whole_number_cases(trial: Trial) -> Iterator[Case]:
     cause="M·w falls just short of a whole number in floats, as 49 * (1 / 49) does, and its "
     "floor is "
     "one too low. Nudge it up by a few ε first.",
+    after=["offspring.unbiased"],
 )
 def whole_numbers(trial: Trial) -> Finding:
     scheme = trial.promises.scheme

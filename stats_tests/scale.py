@@ -52,11 +52,10 @@ def law_at_scale(trial: Trial) -> Finding:
 @defines_check(
     "scale.same_scheme",
     cause="Another method takes over on such inputs. That is no fault if it too is unbiased.",
-    needs=[needs.unbiasedness],
-    after=["offspring.unbiased", "scale.unbiased"],
+    after=["offspring.unbiased", "scale.unbiased", "weights.proper"],
 )
 def same_scheme(trial: Trial) -> Finding:
-    if trial.promises.scheme:
+    if trial.promises.scheme or trial.promises.optimal:
         raise CannotCheckError("A scheme was named, and the other checks hold it to that.")
     search = trial.shared(explore)
     aimed = search.aimed

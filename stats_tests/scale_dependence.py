@@ -209,10 +209,8 @@ def _too_even(trial: Trial, bits: _Bits) -> Claim:
 
 @defines_check(
     "scale.dependence",
-    cause="Uniforms that are reused, mirrored or drawn once a block, often to save time at "
-    "large N.",
     needs=[needs.promise("independent slots", lambda scheme: scheme.negatively_associated)],
-    after=["offspring.unbiased"],
+    after=["offspring.unbiased", "scale.unbiased"],
 )
 def independent_slots(trial: Trial) -> Finding:
     promises, scheme = trial.promises, trial.promises.declared()

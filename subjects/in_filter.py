@@ -7,9 +7,10 @@ import numpy as np
 
 from ..contract.case import Case, Floats, Integers
 from ..contract.conventions import Conventions
+from ..contract.draws import Request
 from ..contract.errors import InputError
 from ..contract.formula import Formula
-from ..contract.subject import Request, Subject
+from ..contract.subject import Subject
 from .channels import START_UP, InProcess
 from .python_driver import PythonDriver
 from .reach import loading

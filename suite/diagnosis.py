@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..contract.case import Case, Floats
-from ..contract.conventions import CHOICES, flag_words
+from ..contract.conventions import CHOICES
 from ..contract.formula import Formula
 from ..harness import plan
-from ..harness.families import family
+from ..harness.families import family, log_normal
 from ..harness.laws import fits
 from ..harness.means import bias_candidates
 from ..harness.trial import Trial
@@ -31,6 +31,8 @@ def _looks_right(trial: Trial) -> bool:
         Case.of([1, 2], magnitude=magnitude) for magnitude in (-1, 1) if trial.subject.unnormalised
     ]
     for case in [*(case for case, _ in entries), *far]:
+        if not promises.judges(case := promises.below_threshold(case)):
+            continue
         sample = trial.sample(case, CALLS)
         if sample is None or any(trial.violations.values()):
             return False
@@ -49,9 +51,12 @@ def _alternatives(trial: Trial) -> Iterator[tuple[str, Any]]:
     logs_are_safe = current.weights.startswith("log") or trial.violations["zero_weights"]
     for name in ("output", "m_equals_n", "order", "weights"):
         for value in CHOICES[name]:
-            safe = logs_are_safe or not str(value).startswith("log")
+            # What a subject returns for its particles is found by probing, not by trying it.
+            safe = value != "particles" and (logs_are_safe or not str(value).startswith("log"))
             if safe and value not in (getattr(current, name), False):
                 yield name, value
+    if threshold := _threshold(trial):
+        yield "ess_threshold", threshold
 
 
 def _exact_specks(n: int) -> Floats:
@@ -70,9 +75,26 @@ def _sums_in_float32(trial: Trial) -> bool:
     return bool(errors[0] > 0.4 > errors[1])
 
 
-def fitting_option(trial: Trial) -> str | None:
-    """A sentence that names the option under which the failure would go away."""
-    if trial.timeouts.fatal:
+def _threshold(trial: Trial) -> float | None:
+    """The ESS/N above which it keeps every particle once, if it does that on uneven weights."""
+    n = min(trial.largest, 200)
+
+    def skips(spread: float) -> bool:
+        case = Case(Formula(log_normal, n=n, sigma=spread), n)
+        counts = trial.draw(trial.request(case, 8)).counts
+        return bool(len(counts) and (counts == 1).all())
+
+    low, high = 0.2, 4.0
+    if trial.subject.conventions.ess_threshold or not skips(low) or skips(high):
+        return None
+    for _ in range(14):
+        low, high = (middle, high) if skips(middle := (low + high) / 2) else (low, middle)
+    return round(Case(Formula(log_normal, n=n, sigma=low), n).ess / n, 3)
+
+
+def fitting_option(trial: Trial) -> tuple[str, Any] | None:
+    """The option under which the failure would go away."""
+    if trial.timeouts.fatal or trial.promises.weighted:
         return None
     found: tuple[str, Any] | None = None
     if not _looks_right(_under(trial)):
@@ -82,9 +104,4 @@ def fitting_option(trial: Trial) -> str | None:
         found = next(tried, None)
     elif trial.subject.conventions.dtype == "float64" and _sums_in_float32(trial):
         found = "dtype", "float32"
-    if found is None:
-        return None
-    flag, keyword = " ".join(flag_words(*found)), f"{found[0]}={found[1]!r}"
-    return (
-        f"If that is by design, declare it with {flag} (in Python, {keyword}), under which it fits."
-    )
+    return found

@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from ..contract.case import Case
-from ..contract.effort import QUICK, STANDARD_CALLS, TIMEOUT, Effort, effort_named
+from ..contract.draws import Request
+from ..contract.effort import EFFORTS, QUICK, TIMEOUT, Effort, effort_named
 from ..contract.errors import InputError
 from ..contract.report import Report
 from ..contract.schemes import scheme_named
-from ..contract.subject import Request, Subject
+from ..contract.subject import Subject
 from ..harness.claims import CONFIRMATIONS
 from ..harness.laws import identified
 from ..harness.main_inputs import stated_power
@@ -21,13 +22,13 @@ from ..harness.timeouts import Timeouts
 from ..harness.trial import Trial
 from . import checklist
 from .diagnosis import fitting_option
+from .explanation import explained, with_offer
 from .runner import Interrupted, Listener, Runner, our_versions
 from .settings import Settings
 
 FALSE_ALARM_BOUND = 1e-6
 PASSES = 2
-A_DAY = 86_400
-SLOW_RUN_SECONDS = 90
+A_MINUTE, A_DAY = 60, 86_400
 LONG_ENOUGH_TO_TIME = 0.03
 
 
@@ -47,12 +48,20 @@ class Run:
                 f"The {scheme.name} scheme sorts points, so the "
                 "resampler needs a parameter 'points'."
             )
+        if scheme and scheme.weighted and not subject.profile.returns_weights:
+            raise InputError(
+                f"The {scheme.name} scheme gives new weights, so the resampler must "
+                "return them too."
+            )
+        if scheme and not scheme.unbiased and subject.conventions.conditional:
+            raise InputError(f"The {scheme.name} scheme has no conditional form.")
+        self.scheme, optimal = scheme, bool(scheme and scheme.weighted)
         self.settings, self.listener = settings, listener or Listener()
         self.effort, self.bound = effort_named(settings.effort), false_alarm_bound
         chosen = checklist.selected(settings.only, settings.skip)
         self.runner = Runner(chosen, settings, reserve=checklist.selected((), settings.skip))
         self.trial = Trial(
-            Promises(subject, scheme),
+            Promises(subject, None if optimal else scheme, optimal),
             QUICK,
             level=self.bound / (PASSES * len(checklist.CHECKS) * CONFIRMATIONS),
             largest=QUICK.largest,
@@ -62,6 +71,8 @@ class Run:
             timeouts=Timeouts(min(settings.timeout or TIMEOUT, A_DAY)),
         )
         self.notes: list[str] = []
+        #: The option under which a failure would go away.
+        self.offered: tuple[str, Any] | None = None
         #: Fields of the report that are known only at the end.
         self.conclusions: dict[str, Any] = {}
 
@@ -95,11 +106,17 @@ class Run:
             seconds = draws.batch.seconds / calls
             if draws.batch.seconds > LONG_ENOUGH_TO_TIME:
                 break
-        if (total := seconds * STANDARD_CALLS * self.effort.scale) > SLOW_RUN_SECONDS:
-            advice = "" if self.effort is QUICK else "; effort 'quick' makes far fewer calls"
+        totals = {name: seconds * effort.planned_calls for name, effort in EFFORTS.items()}
+        if totals[self.effort.name] > A_MINUTE * 1.5:
+            fitting = [name for name, total in totals.items() if total <= A_MINUTE]
+            advice = (
+                f"Effort {fitting[-1]!r} fits in a minute."
+                if fitting
+                else "Not even 'quick' fits in a minute; select checks to shorten it."
+            )
             self.listener.notice(
                 f"A call takes about {1000 * seconds:.2g} ms, so this run may take "
-                f"{total / 60:.0f} minutes or more{advice}."
+                f"{totals[self.effort.name] / 60:.0f} minutes or more. {advice}"
             )
 
     def _pass(self, effort: Effort) -> None:
@@ -121,15 +138,11 @@ class Run:
         self.conclusions["replayable"] = replayable(trial)
         if (means := findings.get("offspring.unbiased")) and means.verdict == "pass":
             self.conclusions["detectable_bias"] = stated_power(trial)
-        if self.runner.failed and (option := fitting_option(trial)):
-            for finding in findings.values():
-                if finding.verdict == "fail" and not finding.id.startswith(("input.", "seed.")):
-                    findings[finding.id] = replace(
-                        finding,
-                        message=f"{finding.message}. {option}",
-                        likely_cause="A convention that was not declared.",
-                    )
         self.notes += [*unsaid, *self._remarks()]
+        self.offered = fitting_option(trial) if self.runner.failed else None
+        findings |= (
+            with_offer(findings, self.offered) if self.offered else explained(trial, findings)
+        )
 
     def _remarks(self) -> Iterator[str]:
         trial = self.trial
@@ -137,6 +150,11 @@ class Run:
             yield "The resampler's randomness could not be seeded, so this run cannot be replayed."
         if trial.promises.scheme is None and (fitting := self.conclusions["identified"]):
             yield f"Name the scheme as {fitting[0]} to hold it to all of that scheme's promises."
+        if trial.subject.conventions.conditional:
+            yield (
+                "Outside conditional.*, each call's reference was drawn from the weights, "
+                "which must give back the ordinary law."
+            )
         if size := trial.costs.too_slow_at:
             yield (
                 f"Its time grows faster than N, so the costliest inputs from size {size:,} up "
@@ -155,7 +173,7 @@ class Run:
                 )
 
     def _report(self, finished: bool) -> Report:
-        subject, scheme, tally = self.trial.subject, self.trial.promises.scheme, self.trial.tally
+        subject, scheme, tally = self.trial.subject, self.scheme, self.trial.tally
         ours = our_versions()
         theirs = {
             f"subject's {k}": v for k, v in subject.profile.environment.items() if v != ours.get(k)

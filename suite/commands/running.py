@@ -5,7 +5,7 @@ from pathlib import Path
 
 from rich.text import Text
 
-from ...contract.effort import STANDARD_CALLS, effort_named
+from ...contract.effort import effort_named
 from ...contract.errors import InputError
 from ...contract.report import Collection, Report, collect
 from ...reports.files import write_formats, write_reproductions
@@ -18,7 +18,7 @@ from .console import Verdict, complain, progress_bar, show
 
 
 def run_with_progress(settings: Settings) -> Report:
-    planned = round(STANDARD_CALLS * (effort_named(settings.effort).scale + 0.05))
+    planned = effort_named(settings.effort).planned_calls
     with progress_bar() as update:
 
         def progress(activity: str, calls: int) -> None:

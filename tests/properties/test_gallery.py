@@ -14,6 +14,16 @@ from tests.helpers import expected_and_observed, finding, first_number
 CATCHES = {
     "output.valid": "divides_by_no_remainder",
     "calls.stateless": "blends_previous_weights",
+    "conditional.survives": "sorts_after_pinning",
+    "conditional.law": "overwrites_a_sure_copy",
+    "conditional.gibbs": "strata_pinned_to_the_front",
+    "trigger.skips": "triggers_early",
+    "trigger.resamples": "triggers_late",
+    "weights.valid": "tempered_with_zero_over_zero",
+    "weights.equal": "keeps_the_old_weights",
+    "weights.optimal": "optimal_in_one_sweep",
+    "weights.proper": "soft_without_its_correction",
+    "weights.scale": "ones_after_resampling",
     "offspring.unbiased": "exp_before_shift",
     "law.joint": "systematic_as_ssp",
     "output.zero_weights": "trailing_zero_gets_last_slot",
@@ -48,6 +58,16 @@ CATCHES = {
     "convergence.consistency": "systematic_as_stratified",
     "filter.likelihood": "second_stage_from_weights",
 }
+#: These need the user's own weights, or a batched subject.
+TESTED_APART = ("input.as_saved", "batch.independent")
+NEED_LARGE_INPUTS = (
+    "scale.",
+    "order.",
+    "convergence.",
+    "calls.",
+    "offspring.running",
+    "offspring.whole",
+)
 COMPUTED = {"steered.unbiased", "steered.law", "steered.association"}
 NEED_THE_LONG_PASS = (
     "calls.independent",
@@ -58,16 +78,22 @@ NEED_THE_LONG_PASS = (
 
 
 def test_every_check_is_in_the_slice():
-    assert list(CATCHES) == [each.id for each in checklist.CHECKS]
+    assert {*CATCHES, *TESTED_APART} == set(checklist.IDS)
+
+
+def test_a_checks_id_names_its_file():
+    for each in [*checklist.CHECKS, *checklist.KEY_CHECKS, *checklist.SORT_CHECKS]:
+        file = each.examine.__module__.rpartition(".")[2]
+        assert file in (each.id.replace(".", "_"), each.id.partition(".")[0])
 
 
 @pytest.mark.parametrize("check_id", CATCHES)
 def test_a_check_catches_its_fault_and_reproduces_it(check_id):
     exhibit = EXHIBITS[CATCHES[check_id]]
     effort = "standard" if check_id in NEED_THE_LONG_PASS else "quick"
-    report = check(
-        exhibit.function, exhibit.scheme, effort=effort, only=[check_id], **exhibit.conventions
-    )
+    size = None if check_id.startswith(NEED_LARGE_INPUTS) else 64
+    options = {"effort": effort, "only": [check_id], "max_size": size, **exhibit.conventions}
+    report = check(exhibit.function, exhibit.scheme, **options)
     found = finding(report, check_id)
     assert found.verdict == ("warn" if check_id == "convergence.rate" else exhibit.due)
     expected, observed = expected_and_observed(found.reproduction)
@@ -79,9 +105,14 @@ def test_a_check_catches_its_fault_and_reproduces_it(check_id):
         assert observed == found.details["observed"]
 
 
-@pytest.mark.parametrize(
-    "name", [name for name, each in EXHIBITS.items() if each.due == "pass" and not each.blind]
-)
+ODDITIES = [
+    name
+    for name, each in EXHIBITS.items()
+    if each.due == "pass" and each.function.__module__.endswith(("oddities", "sizes"))
+]
+
+
+@pytest.mark.parametrize("name", ODDITIES)
 def test_a_correct_oddity_passes(name):
     exhibit = EXHIBITS[name]
     report = check(

@@ -1,0 +1,43 @@
+"""A conditional step keeps the reference, in the slot that it promises."""
+
+from itertools import product
+
+import numpy as np
+
+from ..contract.case import Case
+from ..contract.check import defines_check
+from ..contract.report import Finding
+from ..harness import needs
+from ..harness.single_calls import judge_rule
+from ..harness.trial import Trial
+
+CALLS = 24
+#: Light references too, which a reference drawn from the weights would seldom be.
+WEIGHTS: tuple[list[float], ...] = (
+    [1, 2, 3],
+    [1, 0, 999],
+    [500, 1, 500, 0],
+    [1e-9, 1, 2, 1e-9],
+    [1, 1, 1, 1],
+    [1],
+    [*range(1, 50)],
+)
+
+
+@defines_check(
+    "conditional.survives",
+    needs=[needs.reference],
+    stage="late",
+)
+def reference_survives(trial: Trial) -> Finding:
+    for weights in trial.thinned(WEIGHTS, 2):
+        n = len(weights)
+        for m in dict.fromkeys((n, 2, 2 * n + 1) if trial.promises.free_m else (n,)):
+            case = Case.of(weights, m)
+            slots = (
+                dict.fromkeys((0, m // 2, m - 1)) if trial.subject.profile.takes_slot else [None]
+            )
+            parents = np.flatnonzero(case.weights)[:: n // 8 + 1].tolist()
+            for parent, slot in product(parents, slots) if trial.affords(case) else ():
+                trial.draw(trial.request(case.given(parent, slot), CALLS))
+    return judge_rule(trial, "reference", "the reference always survived, where it was promised")

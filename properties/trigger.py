@@ -1,0 +1,113 @@
+"""A step with an ESS threshold resamples when it says, and only then."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from ..contract.case import Case
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.formula import Formula
+from ..contract.report import Finding
+from ..harness.scripts import SubjectScript, comparison
+from ..harness.single_calls import judge_rule
+from ..harness.step_rules import departures_from_a_skip
+from ..harness.trial import Trial, require_answers
+
+SIZES = (4, 10, 100, 1_000, 20_000)
+#: Multiples of the threshold.
+BELOW, ABOVE = (0.3, 0.9, 0.99, 0.9999), (1.0001, 1.01, 1.1, 2)
+MOST_CALLS = 1_000
+
+
+def _threshold(trial: Trial) -> None:
+    if not trial.subject.conventions.ess_threshold:
+        raise CannotCheckError("No ESS threshold was declared.")
+
+
+def _decaying(n: int, rate: float) -> Any:
+    return np.exp(-rate * np.random.RandomState(n).permutation(n) / n)
+
+
+def _cases(trial: Trial, multiples: Sequence[float]) -> Iterator[Case]:
+    """Weights whose ESS is each of these multiples of the threshold."""
+    threshold = trial.subject.conventions.ess_threshold or 1
+    magnitudes = (0, -1, 1) if trial.subject.unnormalised else (0,)
+    for n, multiple in product(trial.thinned(SIZES, 2), multiples):
+        if not 1.001 < multiple * threshold * n < n or n > trial.largest:
+            continue
+        low, high = 0.0, 40.0 * n
+        for _ in range(50):
+            case = Case(Formula(_decaying, n=n, rate=(middle := (low + high) / 2)), n)
+            low, high = (middle, high) if case.ess > multiple * threshold * n else (low, middle)
+        weights, label = (
+            case.formula.but(rate=float(f"{middle:.7g}")),
+            f"ESS {multiple * threshold:.5g}·N",
+        )
+        yield from filter(
+            trial.affords, (Case(weights, n, each, label=label) for each in magnitudes)
+        )
+
+
+@defines_check(
+    "trigger.skips",
+    needs=[_threshold],
+    stage="late",
+)
+def skips(trial: Trial) -> Finding:
+    for case in _cases(trial, ABOVE):
+        trial.draw(trial.request(case, min(16, trial.batch_size(case))))
+    return judge_rule(trial, "skip", "above the threshold, every particle was kept as it was")
+
+
+@defines_check(
+    "trigger.resamples",
+    needs=[_threshold],
+)
+def resamples(trial: Trial) -> Finding:
+    tried = []
+    for case in _cases(trial, BELOW):
+        if trial.promises.must_skip(case) is not False:
+            continue
+        # Resampling keeps every particle with a chance of at most the lightest one's M·w.
+        chance = float(case.expected.min() + 2 * trial.promises.tolerance(case))
+        level = trial.level / (len(SIZES) * len(BELOW) * 3)
+        calls = max(math.ceil(math.log(level) / math.log(chance)), 16) if chance < 1 else math.inf
+        if calls > min(MOST_CALLS, 2**23 // case.n):
+            continue
+        tried.append(case)
+        departures = departures_from_a_skip(trial.promises, case)
+        # A short look first, since one call that resamples settles it.
+        for draws in (trial.draw(trial.request(case, int(each))) for each in (2, calls)):
+            names = trial.promises.names(case, departures) | {
+                k: v.T for k, v in draws.extras.items()
+            }
+            if draws.batch.defect or departures(**names, counts=draws.counts.T).any():
+                break
+        else:
+            return _never_resampled(trial, case, departures, int(calls))
+    message = f"it resampled on all {len(require_answers(tried))} inputs below the threshold"
+    return Finding(verdict="pass", message=message, method="sampled")
+
+
+def _never_resampled(trial: Trial, case: Case, departures: Formula, calls: int) -> Finding:
+    script, expected = SubjectScript(trial.subject), f"resampling in most of {calls} calls"
+    loop = (
+        f"draws = ({script.values} for _ in range({calls}))\n"
+        f"resampled = sum({script.expression(departures)} > 0 for "
+        f"{', '.join(script.names)} in draws)"
+    )
+    return Finding(
+        verdict="fail",
+        message=f"it did not resample at an ESS of {case.ess / case.n:.5g}·N, below its threshold",
+        method="sampled",
+        details={"weights": str(case), "expected": expected, "observed": "in none"},
+        reproduction=script.text(
+            script.inputs(case),
+            script.seeding(1, calls),
+            loop,
+            comparison(expected, "resampled", "resampled"),
+        ),
+    )

@@ -1,0 +1,167 @@
+"""Given the reference's parent i, the counts c have the size-biased law c_i · p(c) / (M·w_i)."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, product
+from typing import Any
+
+import numpy as np
+
+from ..contract.case import Case, Integers
+from ..contract.check import defines_check
+from ..contract.formula import Formula
+from ..contract.report import Finding
+from ..contract.text import rounded_up
+from ..harness import needs
+from ..harness.claims import CONFIRMATIONS, Candidate, Claim, Rejection, first_rejection, screen
+from ..harness.evidence import Null, suspicious_score
+from ..harness.exploration import drawn_cases
+from ..harness.findings import rejected
+from ..harness.laws import misfits, observed_law
+from ..harness.means import MISS, bernstein
+from ..harness.promises import Law, Promises
+from ..harness.shortcuts import fitting_shortcut
+from ..harness.statistics import offspring_of
+from ..harness.trial import Sample, Trial, require_answers
+
+CALLS = 3_000
+INPUTS = (([1, 2], 2), ([1, 2, 4], 3), ([2, 1, 1, 17], 4), ([3, 4, 6, 7], 4), ([9, 2, 7, 1, 4], 3))
+
+LARGE_INPUTS = 120
+CURE = (
+    "Draw from the scheme's law given that the reference survives, as resampling_oracle.fast does "
+    "with reference=i."
+)
+
+
+def _with_references(trial: Trial) -> Iterator[Case]:
+    convention = trial.subject.conventions.conditional
+    for weights, m in INPUTS:
+        case = trial.promises.below_threshold(
+            Case.of(weights, m if trial.promises.free_m else None)
+        )
+        for parent in range(case.n) if trial.allows(case) else ():
+            # Rotated here, so that the law is that of the order in which the subject sees them.
+            turned = trial.subject.turn(case.given(parent))
+            slot = (
+                parent % case.m
+                if trial.subject.profile.takes_slot and convention == "given"
+                else None
+            )
+            yield Case.of(np.roll(case.weights, turned), case.m).given(parent + turned, slot)
+
+
+def _size_biased(promises: Promises, case: Case) -> Law | None:
+    law, i = promises.law(case.given(None)), case.reference or 0
+    return law and {c: c[i] * p / case.expected[i] for c, p in law.items() if c[i]}
+
+
+def _named_candidates(trial: Trial, sample: Sample, law: Law) -> list[Candidate]:
+    case, i = sample.case, sample.case.reference or 0
+    # Conditioning divides every error of rounding by M·w.
+    band = trial.promises.band(case) * 2 * case.m / case.expected[i]
+    mean = Null(sum(c[i] * p for c, p in law.items()), band * case.m, 1, case.m)
+    words = "the reference's parent gets too"
+    copies = Claim(
+        case,
+        Formula(offspring_of, particle=i),
+        mean,
+        f"{words} many offspring",
+        f"{words} few offspring",
+    )
+    # The mean is easier to understand, so it goes first where both are wrong.
+    return [replace(each, score=math.inf) for each in screen(trial, copies, sample, 5)] + [
+        replace(each, claim=replace(each.claim, null=replace(each.claim.null, slack=band)))
+        for each in misfits(trial.promises, sample, law, observed_law(sample), 1e-4)
+    ]
+
+
+def _surprise_at_outcome(counts: Integers, reference: Any, m: int, outcome: Any, i: int) -> Any:
+    return (outcome == counts.T).all(axis=-1) * ((reference == i) - outcome[i] / m)
+
+
+def _surprise_at_copies(counts: Integers, copies: Any, m: int, least: int) -> Any:
+    return (copies >= least) - (counts * (counts >= least)).sum(axis=0) / m
+
+
+def _nameless_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
+    """With the reference drawn from the weights, it is any one of the M offspring alike."""
+    case, claims = sample.case, []
+    null = Null(
+        0, 2 * min(trial.promises.band(case), 4 * trial.promises.group_slack(case) / case.m), -1, 1
+    )
+    unit = "for the excess over its share of the offspring"
+    for least in {2, math.ceil(float(case.expected @ case.expected) / case.m + 0.5)} - {1}:
+        words = f"the reference's parent is one with {least} or more offspring too"
+        claims.append(
+            Claim(
+                case,
+                Formula(_surprise_at_copies, least=least),
+                null,
+                f"{words} often",
+                f"{words} seldom",
+                unit,
+            )
+        )
+    common = (
+        sorted(observed_law(sample).items(), key=lambda item: -item[1])[:12] if case.n < 7 else []
+    )
+    for (outcome, _), i in product(common, range(case.n)):
+        words = f"among calls with the counts {list(outcome)}, the reference's parent is {i} too"
+        statistic = Formula(_surprise_at_outcome, outcome=outcome, i=i)
+        wide = replace(null, slack=2 * trial.promises.band(case))
+        claims.append(Claim(case, statistic, wide, f"{words} often", f"{words} seldom", unit))
+    return [x for claim in claims for x in screen(trial, claim, sample, 4.5)]
+
+
+def fixed_reference_samples(trial: Trial) -> list[Sample]:
+    return list(
+        trial.samples((case, trial.effort.calls(CALLS, 500)) for case in _with_references(trial))
+    )
+
+
+def wrong_counts(trial: Trial) -> Rejection | None:
+    candidates = []
+    for sample in trial.shared(fixed_reference_samples) if trial.promises.scheme else ():
+        if law := _size_biased(trial.promises, sample.case):
+            candidates += _named_candidates(trial, sample, law)
+    if rejection := first_rejection(trial, candidates, limit=CONFIRMATIONS // 2):
+        return rejection
+    drawn = (case for case, _ in drawn_cases(trial, trial.effort.calls(LARGE_INPUTS, 20)))
+    wanted = (
+        (case, min(2**16 // case.size + 8, 200)) for case in drawn if trial.promises.judges(case)
+    )
+    samples = [*trial.small, *trial.medium]
+    candidates = [
+        x
+        for each in chain(samples, trial.samples(wanted))
+        for x in _nameless_candidates(trial, each)
+    ]
+    return first_rejection(trial, candidates, limit=CONFIRMATIONS // 2)
+
+
+@defines_check("conditional.law", needs=[needs.reference, needs.unbiasedness])
+def conditional_law(trial: Trial) -> Finding:
+    if rejection := trial.shared(wrong_counts):
+        shortcut = fitting_shortcut(trial.promises, trial.shared(fixed_reference_samples))
+        return replace(rejected(trial, rejection), likely_cause=shortcut and f"{shortcut} {CURE}")
+    if not trial.promises.scheme:
+        inputs = len(require_answers(trial.small))
+        message = (
+            f"given the counts, the reference is any offspring alike, on {inputs} small "
+            "inputs and drawn ones"
+        )
+        return Finding(verdict="pass", message=message, method="sampled")
+    samples = require_answers(trial.shared(fixed_reference_samples))
+    calls = min(sample.calls for sample in samples)
+    # As for the main inputs, with an outcome's indicator in place of a count.
+    bar = suspicious_score(max(len(observed_law(sample)) for sample in samples), 1e-4)
+    limit = rounded_up(
+        bernstein(bar**2 / 2, 0.25, 1, calls) + bernstein(-math.log(MISS), 0.25, 1, calls)
+    )
+    message = (
+        f"the counts have the size-biased law for {len(samples)} references; an error of {limit} "
+        "in a probability would show"
+    )
+    return Finding(verdict="pass", message=message, method="sampled")

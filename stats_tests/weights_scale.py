@@ -1,0 +1,101 @@
+"""A step that is sometimes skipped leaves the weights on one scale, and is not always skipped."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..contract.case import Case, Floats
+from ..contract.check import defines_check
+from ..contract.formula import Formula
+from ..contract.report import Finding
+from ..harness import needs
+from ..harness.scripts import SubjectScript, comparison
+from ..harness.step_rules import departures_from_a_skip
+from ..harness.trial import Trial, require_answers
+
+CALLS = 200
+#: Equal, mild, uneven and degenerate, all with a sum of 1.
+POWERS = (0.02, 0.3, 1, 3, 12)
+SIZES = (32, 256)
+
+
+def _tempered(n: int, power: float) -> Any:
+    weights = np.random.RandomState(n).lognormal(sigma=power, size=n)
+    return weights / weights.sum()
+
+
+def _script(trial: Trial, cases: Sequence[Case], value: Formula, expected: str, holds: str) -> str:
+    script, blocks = SubjectScript(trial.subject), []
+    for case in cases:
+        draws = f"({script.values} for _ in range({CALLS}))"
+        blocks.append(
+            f"{script.inputs(case)}\nvalues += [{script.expression(value)} for "
+            f"{', '.join(script.names)} in {draws}]"
+        )
+    return script.text(
+        f"{script.seeding(1, CALLS)}\nvalues = []",
+        *blocks,
+        comparison(expected, 'min(values), "to", max(values)', holds),
+    )
+
+
+def _total(mass: Floats) -> Any:
+    return mass.sum(axis=0)
+
+
+@defines_check("weights.scale", needs=[needs.new_weights], after=["weights.valid", "trigger.skips"])
+def one_scale(trial: Trial) -> Finding:
+    n = max(n for n in SIZES if n <= trial.largest)
+    cases = [
+        Case(Formula(_tempered, n=n, power=power), n, label="log-normal weights")
+        for power in POWERS
+    ]
+    totals: dict[bool, list[float]] = {True: [], False: []}
+    for case in cases:
+        draws = trial.draw(trial.request(case, CALLS))
+        if len(draws.counts):
+            mass, departures = draws.extras["mass"].T, departures_from_a_skip(trial.promises, case)
+            skipped = departures(counts=draws.counts.T, mass=mass, weights=case.weights) == 0
+            for kind in totals:
+                totals[kind] += _total(mass)[skipped == kind].tolist()
+    skips, others = np.array(totals[True]), np.array(totals[False])
+    require_answers([*skips, *others])
+    # With as many offspring as particles, the optimal scheme rightly keeps them all.
+    if not len(others) and not trial.promises.optimal:
+        departures, expected = departures_from_a_skip(trial.promises, cases[-1]), "some resampling"
+        return Finding(
+            verdict="warn",
+            message="every call was a skip, even with one particle holding nearly all the weight",
+            method="witnessed",
+            details={"weights": str(cases[-1]), "expected": expected, "observed": "none"},
+            reproduction=_script(trial, cases[-1:], departures, expected, "any(values)"),
+        )
+    if not len(skips) or not len(others):
+        return Finding(verdict="pass", message="its steps are all of one kind", method="witnessed")
+    noise = 6 * others.std() / math.sqrt(len(others)) + 1e-3 * skips.mean()
+    if abs(others.mean() - skips.mean()) <= noise:
+        message = "the new weights have one scale, whether or not it resamples"
+        return Finding(verdict="pass", message=message, method="sampled")
+    gap = abs(np.concatenate([skips, others]).mean() - skips.mean())
+    expected = f"a sum of {skips.mean():.4g}, as after a skip"
+    return Finding(
+        verdict="warn",
+        message="the new weights have another scale after resampling than after a skip",
+        method="sampled",
+        details={
+            "weights": str(cases[-1]),
+            "expected": expected,
+            "observed": f"{others.mean():.4g}",
+        },
+        likely_cause="The caller must then keep the likelihood itself, and not read it off "
+        "the weights.",
+        reproduction=_script(
+            trial,
+            cases,
+            Formula(_total),
+            expected,
+            f"abs(np.mean(values) - {skips.mean():.6g}) < {gap / 2:.3g}",
+        ),
+    )
