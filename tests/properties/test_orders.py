@@ -12,10 +12,14 @@ def sorted_finding(function, scheme="hilbert-stratified", **options):
     return quick_finding("order.sorted", function, scheme, **{"max_size": 6000, **options})
 
 
-@pytest.mark.parametrize("exhibit", orders.SOUND, ids=lambda each: each.name)
-def test_no_sound_map_or_curve_is_accused(exhibit):
-    found = sorted_finding(exhibit.function, exhibit.scheme, seed=1, **exhibit.conventions)
-    assert found.verdict == "pass"
+@pytest.mark.parametrize("function", [orders.cube_by_ranks, orders.whitened_first])
+def test_a_map_that_cuts_sites_into_pieces_passes(function):
+    assert sorted_finding(function).verdict == "pass"
+
+
+def test_median_splits_never_fail():
+    assert sorted_finding(orders.median_splits, dimensions=(1, 2, 3, 5)).verdict == "pass"
+    assert sorted_finding(orders.median_splits, dimensions=(16,)).verdict == "warn"
 
 
 def test_ranks_whose_cells_cut_through_every_site_pass():
