@@ -93,9 +93,9 @@ def sizes(trial: Trial) -> list[int]:
 def calls_at(trial: Trial, n: int) -> int:
     """In proportion to 1/√N, which gives the narrowest interval for the time spent."""
     # Sorting is slow, and needs a sample in each dimension.
-    fewest, growth = (FEWEST_CALLS // 2, 4) if sorts(trial) else (FEWEST_CALLS, 6)
+    fewest = FEWEST_CALLS // 2 if sorts(trial) else FEWEST_CALLS
     least = min(round(fewest * (LARGEST / n) ** 0.5), 8 * fewest)
-    return trial.effort.calls(growth * least, least)
+    return trial.effort.calls(4 * least, least)
 
 
 def rungs_at(trial: Trial, n: int, weights: Formula, label: str, calls: int) -> Iterator[Rung]:
