@@ -107,7 +107,12 @@ def cause_in_counts(trial: Trial, faulty: Case) -> str | None:
                 return f"It always keeps the {name} particle."
             if each.case.expected[end] > 1 and not each.counts[:, end].any():
                 return f"It never picks the {name} particle."
-    return "It gives the same answer in every call." if not sample.variances.any() else None
+    # Enough boundaries that even a narrow offset would cross one.
+    fine = family("log-normal weights", min(max(n, 200), trial.largest))
+    answers = [
+        each for each in (sample, trial.sample(fine, 32)) if each and not each.variances.any()
+    ]
+    return "It gives the same answer in every call." if len(answers) == 2 else None
 
 
 def _goes_wrong(trial: Trial, case: Case, answers: bool) -> bool:

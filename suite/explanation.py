@@ -121,12 +121,17 @@ def with_offer(findings: Mapping[str, Finding], option: tuple[str, Any]) -> dict
         f"If that is by design, declare it with {' '.join(flag_words(*option))} "
         f"(in Python, {option[0]}={option[1]!r}), under which it fits."
     )
+    cause = (
+        "It is wrong only when M ≠ N."
+        if option[0] == "m_equals_n"
+        else "A convention that was not declared."
+    )
     repeat = f"It would only repeat the failure of {head.id}."
     return {
         head.id: replace(
             head,
             message=f"{head.message}. {offer}",
-            likely_cause="A convention that was not declared.",
+            likely_cause=cause,
         ),
         **{each.id: Finding(id=each.id, verdict="skip", message=repeat) for each in others},
     }

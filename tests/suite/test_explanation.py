@@ -37,13 +37,19 @@ def test_the_cause_is_what_the_counts_show_or_is_left_out(function, cause):
 
 
 @pytest.mark.parametrize(
-    ("gate", "absent"), [(lambda n, m: n != m, "with M = N"), (lambda n, m: n > 30, "at N ≤ 12")]
+    ("gate", "absent"),
+    [(lambda n, m: n >= m > 1, "with M > N"), (lambda n, m: n > 30, "at N ≤ 12")],
 )
 def test_a_failure_says_where_it_is_not_seen(gate, absent):
     def gated(w, m, rng):
         return systematic(np.sqrt(w) if gate(len(w), m) else w, m, rng)
 
     assert absent in finding(check(gated, **MEANS), "offspring.unbiased").details["not seen"]
+
+
+def test_a_fault_only_when_m_differs_says_so():
+    report = check(lambda w, m, rng: systematic(w ** (1 + (len(w) != m)), m, rng), **MEANS)
+    assert finding(report, "offspring.unbiased").likely_cause == "It is wrong only when M ≠ N."
 
 
 def test_a_crash_on_a_corner_also_shows_a_typical_input():
