@@ -103,7 +103,7 @@ def stateless(trial: Trial) -> Finding:
         require_answers([each for each in (left, right) if trial.sample(each, 1)])
         message = "earlier weights had no effect on later calls"
         return Finding(verdict="pass", message=message, method="sampled")
-    wrong = bool(stuck) or _strays_after(trial, left, right)
+    wrong = bool(stuck) or (trial.allows(right) and _strays_after(trial, left, right))
     expected, observed = "the same counts from the same seed", "other counts after other weights"
     message = "earlier calls change which answer a seed gives, though no wrong answer was seen"
     if wrong:
