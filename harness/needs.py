@@ -14,6 +14,11 @@ def promise(what: str, made_by: Callable[[Scheme], object]) -> Need:
     return lambda trial: trial.promises.require(made_by(trial.promises.declared()), what)
 
 
+def prescribed_counts(trial: Trial) -> None:
+    """Not a subject whose new weights leave its counts free."""
+    trial.promises.require_counts()
+
+
 def unbiasedness(trial: Trial) -> None:
     """No scheme at all, or an unbiased one."""
     scheme = trial.promises.scheme

@@ -55,8 +55,9 @@ def violations_in(
 
 
 def _is_marginal(promises: Promises, draws: Draws, strays: int) -> bool:
-    # Three strays in one call would need three extreme uniforms.
-    return strays < 3 or promises.tolerance(draws.request.case) > 1e-9
+    # Three strays in one call would need three extreme uniforms, unless the slots share one.
+    shared = promises.scheme is None or promises.scheme.draws == "one-offset"
+    return shared or strays < 3 or promises.tolerance(draws.request.case) > 1e-9
 
 
 def _valid(promises: Promises, draws: Draws) -> Violation | None:

@@ -25,7 +25,8 @@ def scatter_claim(trial: Trial, sample: Sample, mean: float, exact: bool) -> Cla
     # The best that any counts can do is to round up the largest fractional parts.
     parts = np.sort(case.expected % 1)[::-1]
     least = float(parts @ parts + (1 - 2 * parts[: round(parts.sum())]).sum())
-    # Moving one offspring changes the sum by a few times the deviations involved, at most √M.
+    # Moving one offspring changes the sum by a few times the deviations involved. Those are about
+    # √(M·w), whose mean over the particles is at most √(M/N).
     slack = 4 * trial.promises.band(case) * (1 + np.sqrt(case.m / case.n))
     slack += 4 * trial.promises.group_slack(case) ** 2
     return Claim(

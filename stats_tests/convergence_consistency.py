@@ -15,6 +15,7 @@ from ..contract.check import defines_check
 from ..contract.figures import Figure, Series
 from ..contract.formula import Formula
 from ..contract.report import Finding
+from ..harness import needs
 from ..harness.claims import Claim, first_rejection, screen
 from ..harness.evidence import Null
 from ..harness.families import halves
@@ -73,6 +74,7 @@ def _figure(ns: list[float], errors: list[float], multinomial: list[float]) -> F
 @defines_check(
     "convergence.consistency",
     cause="Slots that share a uniform, as in systematic resampling, with no sort to protect them.",
+    needs=[needs.prescribed_counts],
     after=["offspring.unbiased"],
 )
 def consistency(trial: Trial) -> Finding:

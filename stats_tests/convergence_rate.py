@@ -8,6 +8,7 @@ from ..contract.check import CannotCheckError, defines_check
 from ..contract.figures import Figure, Row, Table
 from ..contract.report import Finding
 from ..contract.schemes import SCHEMES, Scheme
+from ..harness import needs
 from ..harness.findings import rejected
 from ..harness.integrands import coordinates, half_spaces
 from ..harness.ladder import Rung, ladder, sorts
@@ -185,6 +186,7 @@ def _with_gains(finding: Finding, levels: list[Level]) -> Finding:
     "convergence.rate",
     cause="A sort that stops at coarse cells, particles that are not kept in order, or slots that "
     "share a uniform.",
+    needs=[needs.prescribed_counts],
     after=["offspring.unbiased"],
 )
 def rate(trial: Trial) -> Finding:

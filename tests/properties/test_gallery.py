@@ -73,7 +73,6 @@ NEED_THE_LONG_PASS = (
     "calls.independent",
     "calls.repeats",
     "convergence.variance",
-    "convergence.rate",
 )
 
 
