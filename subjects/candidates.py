@@ -44,8 +44,13 @@ def _words(name: str) -> str:
 
 def _takes_weights(function: ast.FunctionDef, words: str) -> bool:
     declared = function.args.posonlyargs + function.args.args + function.args.kwonlyargs
-    roles = {role_named(Parameter(each.arg, "", True, "", False)) for each in declared}
-    return "weights" in roles or ("particles" in roles and "resampl" in words)
+    attributes = (each for each in ast.walk(function) if isinstance(each, ast.Attribute))
+    held = [each.attr for each in attributes if getattr(each.value, "id", None) == "self"]
+    passed, kept = (
+        {role_named(Parameter(name, "", True, "", False)) for name in names}
+        for names in ([each.arg for each in declared], held)
+    )
+    return "weights" in passed | kept or ("particles" in passed and "resampl" in words)
 
 
 def _functions(tree: ast.Module) -> Iterator[tuple[str, ast.FunctionDef]]:

@@ -45,8 +45,8 @@ class Passed(NamedTuple):
 @dataclass(frozen=True, kw_only=True)
 class Form:
     arguments: tuple[Passed, ...]
-    #: For a method: an expression that makes the instance and takes the method from it.
-    bound: str | None = None
+    #: For a method: source that defines ``resample`` anew, with its instance.
+    binding: str | None = None
     weights: str = "normalised"
     dtype: str = "float64"
     array: str = "numpy"
@@ -63,7 +63,7 @@ class Form:
     new_weights: str | None = None
     #: The offspring are particles, not indices.
     labelled: bool = False
-    #: It leaves the new weights in its argument, by design.
+    #: It may change the weights that it is handed, by design.
     updates_weights: bool = False
     #: A result of None says that it did not resample.
     may_skip: bool = False
@@ -99,7 +99,10 @@ class Form:
     @property
     def _is_one_expression(self) -> bool:
         more = self.batched or self.new_weights or self.may_skip or self.array == "list"
-        return not (more or self.takes("n")) and self.layout in (None, "points")
+        return not (more or self.takes("n") or self.updates_weights) and self.layout in (
+            None,
+            "points",
+        )
 
     def _resample(self, weights: str, rng: str) -> str:
         points = "points.copy()"
@@ -189,7 +192,7 @@ class Form:
     def setup(self) -> tuple[str, str]:
         """The imports that a call needs, and what follows the source of ``resample``."""
         functions = self._functions()
-        binding = [f"resample = {self.bound}"] if self.bound else []
+        binding = [self.binding] if self.binding else []
         seeding = [*self.generators.values(), *(SOURCES[name].seed for name in self.sources)]
         if self.default_source:
             seeding.append(SOURCES[self.default_source].seed)

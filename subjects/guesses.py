@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from itertools import product
 from typing import Any
 
-from .form import Form, Layout, Role
+from .form import Form, Layout, Passed, Role
+from .held_state import held_state
 from .roles import (
     Reading,
     names_logarithms,
@@ -41,12 +42,17 @@ class Guesses:
 
     def __init__(self, facts: Mapping[str, Any], declared: Mapping[str, Any]) -> None:
         self.declared = declared
-        self.parameters = None if facts["parameters"] is None else _parameters(facts["parameters"])
+        #: The function's own parameters, and its constructor's if it is a method.
+        self.own = None if facts["parameters"] is None else _parameters(facts["parameters"])
         method: tuple[str | None, str, list[Any]] = facts["method"] or (None, "", [])
-        self.owner, self.attribute, made = method
-        self.made = _parameters(made)
+        self.owner, self.attribute, self.made = method[0], method[1], _parameters(method[2])
+        fixed, self.held = declared.get("arguments", {}), None
+        if self.owner and self.attribute and self.own is not None:
+            self.held = held_state(self.owner, self.attribute, self.own, facts["attributes"], fixed)
+        #: Those that a call must fill.
+        self.parameters = self.held.parameters if self.held else self.own
         self.values, self.made_values = share_out(
-            declared.get("arguments", {}), self.parameters, self.made
+            fixed, self.parameters, [] if self.held else self.made
         )
         #: The frameworks that are loaded, with their default types. A call may load more.
         self.loaded: dict[str, str | None] = dict(facts["loaded"])
@@ -104,8 +110,8 @@ class Guesses:
         return layouts
 
     def _bindings(self) -> list[str | None]:
-        if self.owner is None:
-            return [None]
+        if self.held or self.owner is None:
+            return [self.held.source if self.held else None]
         free = [p for p in self.made if p.name not in self.made_values and "VAR" not in p.kind]
         rng = next((each for each in free if role_named(each) == "rng"), None)
         if lacking := [each.name for each in free if each.required and each is not rng]:
@@ -119,45 +125,44 @@ class Guesses:
             ]
         calls = (passed(self.made, {}, {**self.made_values, **choice}) for choice in choices)
         words = (", ".join(f"{p.name}=" * p.by_keyword + p.value for p in call) for call in calls)
-        return [f"{self.owner}({each}).{self.attribute}".rstrip(".") for each in words]
+        return [f"resample = {self.owner}({each}).{self.attribute}".rstrip(".") for each in words]
 
     def _of_reading(self, reading: Reading) -> Iterator[tuple[int, Guess]]:
-        generators: list[str | None] = [None]
-        if any(each.role == "rng" for each in reading.arguments):
-            rng = self.parameter(reading, "rng")
-            generators = [*self.generators(rng), *([] if rng.required else [None])]
-        weights = self.declared.get("weights", "normalised")
-        if "weights" not in self.declared and names_logarithms(
-            self.parameter(reading, "weights").name
-        ):
-            weights = "log-normalised"
-        batches = [self.declared["batched"]] if "batched" in self.declared else [False, True]
-        choices: tuple[Sequence[Any], ...] = (
-            batches,
-            self._bindings(),
-            generators,
-            self._layouts(reading),
-            self._arrays(reading),
-        )
-        for picked in product(*map(enumerate, choices)):
-            ranks, chosen = zip(*picked, strict=True)
-            batched, bound, generator, (layout, d), (array, dtype) = chosen
-            if batched and (layout in CARRIERS or self.declared.get("conditional")):
-                continue
+        """Each guess with its cost: how far down each list of choices it goes."""
+        roles = {each.role for each in reading.arguments}
+        rng, named = self.parameter(reading, "rng"), self.parameter(reading, "weights").name
+        generators: list[tuple[int, str | None]] = [(0, None)]
+        if "rng" in roles:
+            # Doing without it comes late, since that leaves the calls unseeded.
+            generators = [*enumerate(self.generators(rng)), *([] if rng.required else [(50, None)])]
+        batches = [(0, False)]
+        if "batched" in self.declared:
+            batches = [(0, self.declared["batched"])]
+        elif "reference" not in roles and "conditional" not in self.declared:
+            batches.append((100, True))
+        weights = "log-normalised" if names_logarithms(named) else "normalised"
+        lists = (self._bindings(), self._layouts(reading), self._arrays(reading))
+        choices: list[list[tuple[int, Any]]] = [[*enumerate(each)] for each in lists]
+        for picked in product(batches, generators, *choices):
+            costs, (batched, generator, binding, (layout, d), (array, dtype)) = zip(
+                *picked, strict=True
+            )
             form = Form(
                 arguments=self._arguments(reading, generator),
-                **{"bound": bound, "weights": weights, "dtype": dtype, "array": array},
-                **{"batched": batched, "layout": layout, "d": d, "generator": generator},
+                binding=binding,
+                weights=self.declared.get("weights", weights),
+                dtype=dtype,
+                array=array,
+                batched=batched,
+                layout=layout,
+                d=d,
+                generator=generator,
+                updates_weights=self.held is not None,
             )
-            if batched and form.takes("reference"):
-                continue
-            # Doing without the generator comes last, since it leaves the calls unseeded.
-            cost = (
-                sum(ranks[1:]) + 100 * ranks[0] + 50 * (generator is None and len(generators) > 1)
-            )
-            yield cost, Guess(form, reading.guessed)
+            if not batched or (layout not in CARRIERS and "reference" not in roles):
+                yield sum(costs), Guess(form, reading.guessed)
 
-    def _arguments(self, reading: Reading, generator: str | None) -> tuple[Any, ...]:
+    def _arguments(self, reading: Reading, generator: str | None) -> tuple[Passed, ...]:
         if generator or self.parameters is None or all(p.role != "rng" for p in reading.arguments):
             return reading.arguments
         roles = {each.name: each.role for each in reading.arguments if each.role != "rng"}

@@ -109,9 +109,7 @@ class Prober:
         defect = next((Defect(*c["problem"]) for c in reply["calls"] if c["problem"]), None)
         first = reply["calls"][0]
         if first.get("unmade") and defect:
-            defect = replace(
-                defect, text=f"could not be set up: {form.bound or 'that'} {defect.text}"
-            )
+            defect = replace(defect, text=f"was not reached, since setting it up {defect.text}")
         texts = zip(form.arguments, first.get("given", names), strict=True)
         given = ", ".join(
             f"{p.name}={p.value}" if p.value else f"{p.name}: {text}" for p, text in texts

@@ -133,7 +133,7 @@ class PythonDriver(Driver):
     def prelude(self) -> str:
         imports, definitions = self._form.setup
         opening = "\n".join(filter(None, [imports, self._adapter.source]))
-        gap = "\n" if self._form.bound else "\n\n\n"
+        gap = "\n" if definitions.startswith("resample =") else "\n\n\n"
         return f"{opening}{gap}{definitions}" if definitions else opening
 
     def seeding(self, seed: int | str, ambient_seed: int | str, calls: int) -> str:

@@ -181,7 +181,8 @@ def _with_weights(
             v.values for v in place.values
         ]
         source = place.source + "[row]" * by_row
-        return replace(form, new_weights=source, updates_weights=returned and (changed or reset))
+        updates = form.updates_weights or (returned and (changed or reset))
+        return replace(form, new_weights=source, updates_weights=updates)
     if form.labelled and (reset or (changed and form.offspring == "particles")):
         return replace(form, new_weights="handed" + "[row]" * form.batched, updates_weights=True)
     return form

@@ -61,7 +61,7 @@ def wrapper(adapter: Adapter, guesses: Guesses) -> str:
     if guesses.owner:
         instance = f"{guesses.owner}({_filled(guesses.made, guesses.made_values)})"
         function = f"{instance}.{guesses.attribute}".rstrip(".")
-    arguments = _filled(guesses.parameters or [], guesses.values) or "..."
+    arguments = _filled(guesses.own or [], guesses.values) or "..." * (guesses.own is None)
     text = WRAPPER.format(source=adapter.source, function=function, arguments=arguments)
     if "particles" in arguments.replace("particles=", ""):
         return text

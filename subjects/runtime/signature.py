@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ast
+import dis
 import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -70,6 +71,26 @@ def parameters_of(function: Callable[..., Any]) -> list[Parameter] | None:
     ]
 
 
+def _attributes_read(owner: type, name: str, seen: set[str]) -> list[str]:
+    """What a method reads from ``self``, itself or through its class's other methods."""
+    member = inspect.getattr_static(owner, name, None)
+    code = getattr(inspect.unwrap(getattr(member, "fget", member)), "__code__", None)
+    seen.add(name)
+    if code is None or not code.co_argcount:
+        return []
+    found: list[str] = []
+    after_self = False
+    for step in dis.get_instructions(code):
+        if after_self and step.opname in ("LOAD_ATTR", "LOAD_METHOD") and step.argval not in seen:
+            inner = _attributes_read(owner, step.argval, seen)
+            found += inner if hasattr(owner, step.argval) else [step.argval]
+        # Later versions of Python load two names in one step.
+        loaded = step.argval[-1:] if isinstance(step.argval, tuple) else (step.argval,)
+        local = "LOAD_FAST" in step.opname or step.opname == "LOAD_DEREF"
+        after_self = local and loaded == code.co_varnames[:1]
+    return found
+
+
 def signatures(target: Any) -> dict[str, Any]:
     if not isinstance(target, Method):
         return {"parameters": parameters_of(target), "method": None}
@@ -77,5 +98,6 @@ def signatures(target: Any) -> dict[str, Any]:
     parameters = parameters_of(getattr(target.owner, name))
     return {
         "parameters": parameters and parameters[parameters[0].required :],
+        "attributes": _attributes_read(target.owner, target.attribute, set()),
         "method": (target.owner_source, target.attribute, parameters_of(target.owner) or []),
     }

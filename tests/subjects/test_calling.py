@@ -15,9 +15,9 @@ from resampling_oracle import InputError, check
 from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.subject import Request
 from resampling_oracle.subjects.reach import reach_python
-from tests.helpers import BRIEF, expected_and_observed, finding, run_standalone, write_subject
+from tests.helpers import expected_and_observed, first_number, run_standalone, write_subject
 
-MEANS = {"effort": "quick", "max_size": 32, "only": ["offspring.unbiased"]}
+LAW = {"effort": "quick", "max_size": 32, "only": ["law.joint"]}
 WEIGHTS = [2, 13, 1, 0, 4]
 
 
@@ -81,7 +81,20 @@ def chosen_method(weights, method, rng):
     return comb(weights, len(weights), {"comb": rng.random}[method]())
 
 
+class Filter:
+    def __init__(self, model, n):
+        raise NotImplementedError
+
+    def _parents(self):
+        return comb(self.weights, self.n_particles, self.rng.random())
+
+    def step(self):
+        self.particles = self.particles[self._parents()]
+        self.weights = np.full(self.n_particles, 1 / self.n_particles)
+
+
 SHAPES = {
+    "held in self": (Filter.step, {"output": "particles"}),
     "list methods": (list_methods, {"array": "list"}),
     "list joined": (list_joined, {"array": "list"}),
     "log name": (lambda log_weights: draw(np.exp(log_weights)), {"weights": "log-normalised"}),
@@ -168,15 +181,24 @@ def first_rows_particles(particles, weights, rng):
     "function",
     [overwrites, scatters, scatters_into_zeros, first_rows_weights, first_rows_particles],
 )
-def test_a_fault_in_the_copying_or_between_rows_fails_and_reproduces(function):
-    report = check(function, **MEANS | {"only": ["offspring.unbiased", "output.valid"]})
-    assert report.verdict == "fail"
-    expected, observed = expected_and_observed(report.with_verdict("fail")[0].reproduction)
-    assert expected != observed and "Error" not in observed
+def test_a_fault_in_the_copying_or_between_rows_reaches_the_checks(function):
+    with reach_python(function, {}, None, 1) as subject:
+        draws = subject.draw(Request(case := Case.of(WEIGHTS), 300, seed=5, timeout=30))
+    if draws.batch.defect:
+        assert "not a copy" in draws.batch.defect.text
+    else:
+        # Seven standard errors, for a count that takes two neighbouring values.
+        assert (np.abs(draws.counts.mean(axis=0) - case.expected) > 0.2).any()
+
+
+def test_a_fault_in_the_copying_fails_and_reproduces():
+    (found,) = check(overwrites, "systematic", **LAW).with_verdict("fail")
+    expected, observed = map(first_number, expected_and_observed(found.reproduction))
+    assert abs(expected - observed) > 0.05
 
 
 def test_a_step_that_moves_particles_is_not_judged():
-    report = check(lambda x, w: x[draw(w)] + np.random.normal(0, 1e-3, x.shape), **MEANS)
+    report = check(lambda x, w: x[draw(w)] + np.random.normal(0, 1e-3, x.shape), **LAW)
     assert report.verdict == "incomplete" and "chooses their indices" in report.attempts[0]
 
 
@@ -245,7 +267,8 @@ def test_a_fixed_argument_stays_text_and_its_command_can_be_pasted(oracle, tmp_p
             return systematic(weights**shrink, m, self.rng) if self.known else None
     """
     write_subject(tmp_path, source)
-    words = ["mine.py:Filter.step", "--arg", f"label={text}", "--arg", "shrink=0.5", *BRIEF]
+    words = ["mine.py:Filter.step", "--arg", f"label={text}", "--arg", "shrink=0.5"]
+    words += ["--effort", "quick", "--only", "law.joint"]
     assert oracle("check", *words, "--scheme", "systematic", "--json", "r.json").returncode == 1
     report = json.loads((tmp_path / "r.json").read_text())
     assert report["replayable"] and "shrink=0.5" in report["call"]
@@ -256,7 +279,12 @@ def test_a_fixed_argument_stays_text_and_its_command_can_be_pasted(oracle, tmp_p
 
 
 def test_a_printed_call_repeats_the_run():
-    options = {"arguments": {"method": "comb"}, "own_weights": [[1, 2.5]], **MEANS}
+    options = {
+        "arguments": {"method": "comb"},
+        "own_weights": [[1, 2.5]],
+        "scheme": "systematic",
+        **LAW,
+    }
     report = check(chosen_method, **options)
     assert report.verdict == "pass" and eval(report.command) == report
 
@@ -281,8 +309,9 @@ def test_a_function_that_no_call_suits_is_incomplete(function, words):
 
 
 def test_a_fault_on_the_probes_own_weights_is_still_a_finding():
-    report = check(lambda w: draw(w) if len(w) < 7 else 1 / 0, **MEANS)
-    assert "ZeroDivisionError" in finding(report, "output.valid").message
+    with reach_python(lambda w: draw(w) if len(w) < 7 else 1 / 0, {}, None, 1) as subject:
+        defect = subject.draw(Request(Case.of([1] * 7), 1, seed=5, timeout=30)).batch.defect
+    assert "ZeroDivisionError" in defect.text
 
 
 def test_a_crash_while_guessing_only_rules_that_guess_out(oracle, tmp_path):
@@ -388,6 +417,7 @@ def test_any_number_of_weighted_offspring_is_padded():
     [
         (lambda w: (draw(w), 1 / len(w)), 0.2),
         (in_place_with_weights, 0.2),
+        (Filter.step, 0.2),
         (batched_particles, 0),
         (lambda w: (draw(w), 1 / np.sum(w**2)), None),
         (in_place, None),
@@ -425,6 +455,6 @@ def test_without_numbas_private_names_only_steering_is_lost(tmp_path):
         return np.searchsorted(np.cumsum(weights)[:-1], (np.arange(m) + uniform()) / m, "right")
     """
     write_subject(tmp_path, source)
-    options = MEANS | {"only": ["law.joint", "steered.law"]}
+    options = LAW | {"only": ["law.joint", "steered.law"]}
     report = check(f"{tmp_path}/mine.py:resample", "systematic", **options)
     assert [each.verdict for each in report.checks] == ["pass", "skip"] and report.replayable
