@@ -20,7 +20,9 @@ $(TREE): Makefile
 	rm -rf $@ && mkdir -p $@/resampling_oracle
 	ln -s $(addprefix ../../../,__init__.py py.typed $(PARTS)) $@/resampling_oracle
 
+# Many tests start the command, which would otherwise compile us afresh where Python keeps no cache.
 test: .venv/has-dev $(TREE)
+	$(BIN)/python -m compileall -q __init__.py $(PARTS) benchmarks
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
 
 # The last line proves that mypy saw every file.

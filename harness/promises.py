@@ -14,7 +14,7 @@ from .. import reference
 from ..contract.case import Case, Floats, Integers
 from ..contract.check import CannotCheckError
 from ..contract.formula import Formula
-from ..contract.schemes import Scheme
+from ..contract.schemes import SCHEMES, Scheme
 from ..contract.subject import Subject
 
 Law = dict[tuple[int, ...], float]
@@ -247,4 +247,8 @@ def _mixture(
 
 @lru_cache(maxsize=64)
 def _covariance(name: str, weights: tuple[float, ...], m: int) -> Floats:
+    if SCHEMES[name].draws == "one-offset":
+        # Its law has only N outcomes, so this is far quicker than the closed form.
+        law = _mixture(name, weights, m, (tuple(range(len(weights))),))
+        return np.cov(np.transpose(list(law)), aweights=list(law.values()), ddof=0)
     return np.array(reference.offspring_covariance(name, weights, m), dtype=np.float64)

@@ -148,7 +148,7 @@ class Trial:
 
     def sample(self, case: Case, calls: int, *, consecutive: bool = False) -> Sample | None:
         """Fresh calls, or None if the subject gives no usable answers on this case."""
-        return next(self.samples([(case, calls)], consecutive=consecutive), None)
+        return next(iter([*self.samples([(case, calls)], consecutive=consecutive)]), None)
 
     def samples(
         self, entries: Iterable[plan.Entry], *, consecutive: bool = False
@@ -164,15 +164,14 @@ class Trial:
                 if case not in self.timeouts.fatal
             ]
             while requests:
-                found, flat = [], [request for own in requests for request in own]
+                flat = [request for own in requests for request in own]
                 in_turn = (self.subject.draw(request) for request in flat)
                 with closing(in_turn if consecutive else self.subject.draw_all(flat)) as batches:
                     # After a case without answers, its other batches are dropped unseen.
                     while requests and (
                         sample := self._joined(islice(batches, len(requests.pop(0))))
                     ):
-                        found.append(sample)
-                yield from found
+                        yield sample
                 requests = [own for own in requests if not self.costs.too_slow(own[0].case)]
                 if self.timeouts.exhausted:
                     break

@@ -57,10 +57,12 @@ def extreme_uniforms(trial: Trial) -> Finding:
         for row, (place, u) in zip(uniforms, plantings, strict=True):
             row[place] = u
         calls += len(uniforms)
-        # A fault that ordinary uniforms reach belongs to another check.
-        if steered_violation(trial, case, ordinary) or case in trial.timeouts.fatal:
+        if case in trial.timeouts.fatal or not (
+            violation := _first_violation(trial, case, uniforms)
+        ):
             continue
-        if violation := _first_violation(trial, case, uniforms):
+        # A fault that ordinary uniforms reach belongs to another check.
+        if not steered_violation(trial, case, ordinary) and case not in trial.timeouts.fatal:
             return _warning(
                 trial, violation, dict(zip(map(bytes, uniforms), plantings, strict=True))
             )
