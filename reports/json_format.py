@@ -14,7 +14,9 @@ FORMAT = 1
 
 
 def to_json(value: Any) -> str:
-    return msgspec.json.format(msgspec.json.encode(value)).decode() + "\n"
+    # A check may leave a NumPy number in a figure.
+    encoded = msgspec.json.encode(value, enc_hook=lambda number: number.item())
+    return msgspec.json.format(encoded).decode() + "\n"
 
 
 def from_json(text: str) -> Result:

@@ -3,6 +3,7 @@
 import os
 import shlex
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from time import perf_counter
 
@@ -32,14 +33,16 @@ request, lines = {{}}, []
 
 def resample(weights, m, **more):
     if not lines:
+        request.update({{"calls": 1}} if "reference" in more else {{}})
         text = json.dumps({{"m": m, **request, "weights": weights.tolist(), **more}})
         print(re.sub(r"(NaN|-?Inf)(inity)?", r'"\\1"', text), file=program.stdin, flush=True)
         lines.extend(program.stdout.readline() for _ in range(request["calls"]))
         request["seed"] += 1
     line = lines.pop(0)
-    if not line.startswith("["):
+    if not line.startswith("[") and '"ancestors"' not in line:
         raise RuntimeError(line.strip() or f"the program ended with status {{program.wait()}}")
-    return json.loads(line)"""
+    reply = json.loads(line)
+    return reply if isinstance(reply, list) else (reply["ancestors"], reply["weights"])"""
 
 
 def words_of(command: str, separator: str) -> list[str]:
@@ -55,7 +58,7 @@ def words_of(command: str, separator: str) -> list[str]:
 
 
 class CommandDriver(Driver):
-    def __init__(self, command: str) -> None:
+    def __init__(self, command: str, conditional: str | None = None) -> None:
         try:
             self._argv = words_of(command, os.sep)
         except ValueError as error:
@@ -70,12 +73,17 @@ class CommandDriver(Driver):
             if isinstance(error, ChildFailedError | protocol.ProtocolError):
                 raise InputError(f"The command {command!r} {printable(str(error))}.") from None
             raise
+        self._conditional = conditional or self.handshake.conditional
         self.profile = Profile(
             name=printable(self.handshake.name or command),
             version=self.handshake.version and printable(self.handshake.version),
             takes_m=True,
             takes_points=self.handshake.points,
             takes_seed=self.handshake.seeded,
+            takes_reference=self._conditional in ("given", "free"),
+            takes_slot=self.handshake.slot,
+            returns_weights=self.handshake.new_weights,
+            call=f"{printable(command)}, by the line protocol",
             steerable=self.handshake.uniforms,
             shares_memory=False,
             scheme=self.handshake.scheme,
@@ -90,13 +98,17 @@ class CommandDriver(Driver):
         return self._child
 
     def run(self, job: Job) -> Batch:
-        rows: list[list[int]] = []
-        defect, start = None, perf_counter()
+        rows: list[tuple[list[int], list[float]]] = []
+        defect, start, weighted = None, perf_counter(), self.profile.returns_weights
+        # A weighted line has two lists, and perhaps more offspring than were asked for.
+        limit = protocol.longest_reply(
+            8 * max(job.width, len(job.given)) if weighted else job.width
+        )
         try:
-            child, limit = self._running(), protocol.longest_reply(job.width)
+            child = self._running()
             child.send(protocol.request_line(job))
             for _ in range(job.calls):
-                reply = protocol.read_reply(child.read_line(job.timeout, limit), job.width)
+                reply = self._reply(child.read_line(job.timeout, limit), job)
                 if isinstance(reply, Defect):
                     defect = defect or reply
                 elif defect is None:
@@ -113,8 +125,29 @@ class CommandDriver(Driver):
             after = f", leaving the line {protocol.quoted(unfinished)}" if unfinished else ""
             defect = defect or replace(failure.defect, text=printable(str(failure)) + after)
             self.close()
-        outputs = np.array(rows, np.int64).reshape(len(rows), job.width)
-        return Batch(outputs, defect, None, perf_counter() - start)
+        lengths = np.array([len(ancestors) for ancestors, _ in rows], np.int64)
+        used = np.arange(lengths.max(initial=job.width)) < lengths[:, None]
+        outputs, weights = (
+            np.zeros(used.shape, np.int64),
+            np.zeros(used.shape) if weighted else None,
+        )
+        outputs[used] = list(chain.from_iterable(ancestors for ancestors, _ in rows))
+        if weights is not None:
+            weights[used] = list(chain.from_iterable(new for _, new in rows))
+        return Batch(
+            outputs,
+            defect,
+            None,
+            perf_counter() - start,
+            weights,
+            lengths if job.any_width else None,
+        )
+
+    def _reply(self, line: bytes, job: Job) -> tuple[list[int], list[float]] | Defect:
+        if self.profile.returns_weights:
+            return protocol.read_weighted(line, None if job.any_width else job.width)
+        reply = protocol.read_reply(line, job.width)
+        return reply if isinstance(reply, Defect) else (reply, [])
 
     def close(self) -> None:
         if self._child:
@@ -131,5 +164,9 @@ class CommandDriver(Driver):
         return f"request.update(seed={seed}, calls=1, uniforms=[{uniforms}])"
 
     def call(self, weights: str) -> str:
-        points = ", points=points.tolist()" if self.profile.takes_points else ""
-        return f"resample({weights}, m{points})"
+        return self.call_with_weights(weights) + "[0]" * self.profile.returns_weights
+
+    def call_with_weights(self, weights: str) -> str:
+        points = ", points=points.tolist()" * self.profile.takes_points
+        reference = ", reference=reference, slot=slot" * bool(self._conditional)
+        return f"resample({weights}, m{points}{reference})"

@@ -1,11 +1,11 @@
 """The JSON-lines protocol by which a program in any language serves as the subject."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import msgspec
 import numpy as np
 
-from ..contract.conventions import Dtype, Order, Output, Weights
+from ..contract.conventions import Conditional, Dtype, Order, Output, Weights
 from ..contract.driver import Defect, Job
 from ..contract.text import printable
 
@@ -33,12 +33,23 @@ class Handshake(msgspec.Struct, forbid_unknown_fields=True):
     seeded: bool = False
     uniforms: bool = False
     points: bool = False
+    conditional: Conditional | None = None
+    slot: bool = False
+    new_weights: bool = False
+    ess_threshold: float | None = None
 
 
 class _Refusal(msgspec.Struct, forbid_unknown_fields=True):
     error: str
 
 
+class _Weighted(msgspec.Struct, forbid_unknown_fields=True):
+    ancestors: list[_Int64] | None = None
+    weights: list[float | Literal["NaN", "Inf", "-Inf"]] = []
+    error: str | None = None
+
+
+_WEIGHTED = msgspec.json.Decoder(_Weighted)
 _HANDSHAKE = msgspec.json.Decoder(Handshake)
 _REPLY = msgspec.json.Decoder(list[_Int64] | _Refusal)
 
@@ -78,12 +89,30 @@ def read_reply(line: bytes, width: int) -> list[int] | Defect:
     return reply
 
 
+def read_weighted(line: bytes, width: int | None) -> tuple[list[int], list[float]] | Defect:
+    """The ancestors and their new weights. With no ``width``, any number of them will do."""
+    reply: _Weighted = _decode(line, _WEIGHTED, "ancestors and weights")
+    if reply.ancestors is None:
+        if reply.error is None:
+            raise ProtocolError(f"sent {quoted(line)}, which has no ancestors")
+        return Defect("exception", f"reported an error: {printable(reply.error, 300)}")
+    found = len(reply.ancestors)
+    if width not in (None, found):
+        return Defect("length", f"returned {found} values, not {width}: {quoted(line)}", 1)
+    if len(reply.weights) != found:
+        return Defect("length", f"returned {len(reply.weights)} weights for {found} offspring", 1)
+    return reply.ancestors, [*map(float, reply.weights)]
+
+
 def request_line(job: Job) -> bytes:
     weights: list[Any] = job.given.tolist()
     # JSON has no such numbers; C's strtod and R's as.numeric both read these spellings.
     for index in np.flatnonzero(~np.isfinite(job.given)):
         weights[index] = {np.inf: "Inf", -np.inf: "-Inf"}.get(weights[index], "NaN")
     request = {"m": job.m, "calls": job.calls, "seed": job.seed, "weights": weights}
+    for name, place in (("reference", job.reference), ("slot", job.slot)):
+        if place is not None:
+            request[name] = place
     for name, rows in (("points", job.points), ("uniforms", job.uniforms)):
         if rows is not None:
             request[name] = rows.tolist()

@@ -11,6 +11,7 @@ from ...contract.schemes import Scheme, scheme_named
 
 if TYPE_CHECKING:
     from ...reference.laws import Law
+from .console import complain
 
 LONGEST_FRACTION = 10**9
 WIDEST_MATRIX = 24
@@ -23,6 +24,9 @@ def law(
     ] = None,
     m: Annotated[
         int | None, typer.Option("--m", "-m", metavar="M", help="Offspring.  [default: N]")
+    ] = None,
+    weights_column: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The file's column, key or variable.")
     ] = None,
     weights_file: Annotated[
         Path | None,
@@ -61,7 +65,7 @@ def law(
         given = [parse_number(word) for word in weights or []]
     except InputError as error:
         raise InputError(f"The weight {error}.") from None
-    given = read_weights(weights_file) if weights_file else given
+    given = read_weights(weights_file, weights_column, say=complain) if weights_file else given
     # A section at a time, so that the law does not wait for the rest.
     for section in _sections(found, given, m, parent):
         print("\n".join(section), flush=True)
