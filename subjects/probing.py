@@ -127,35 +127,37 @@ class Prober:
         """Whether the generator that was passed decides the answer."""
         return outcome.same_as(self.observe(outcome.form, ambient_seed=10))
 
+    def _with_fewer(self, outcome: Outcome) -> Outcome:
+        return self.observe(outcome.form, m=max(outcome.job.m - 3, 1), calls=4)
+
+    def _uses(self, role: Role, outcome: Outcome, answer: Answer) -> bool:
+        if role == "particles":
+            return answer.form.labelled
+        if role == "reference":
+            return all(outcome.job.reference in each for each in answer.ancestors)
+        if role == "rng":
+            return self._obeys(outcome) and not outcome.same_as(self.observe(outcome.form, seed=2))
+        if role != "m" or self.declared.get("m_equals_n"):
+            return True
+        fewer = self._with_fewer(outcome)
+        rows = [each[0] for each in fewer.answer.ancestors] if fewer.answer else []
+        # N values may be counts, and then their sum follows M.
+        counts = all(row.sum() == fewer.job.m for row in rows)
+        return counts or any(len(row) != len(fewer.job.given) for row in rows)
+
     def _borne_out(self, guess: Guess, outcome: Outcome) -> Outcome:
         """A parameter must be seen to do what we guessed, or a wrong call would be judged."""
-        form, answer, objection = guess.form, outcome.answer, None
-        if answer is None:
+        if (answer := outcome.answer) is None:
             return outcome
-        if "particles" in guess.guessed and not answer.form.labelled:
-            objection = "particles"
-        elif "reference" in guess.guessed and not all(
-            outcome.job.reference in a for a in answer.ancestors
-        ):
-            objection = "reference"
-        elif "rng" in guess.guessed and (
-            not self._obeys(outcome) or outcome.same_as(self.observe(form, seed=2))
-        ):
-            objection = "rng"
-        elif "m" in guess.guessed and not self.declared.get("m_equals_n"):
-            fewer = self.observe(form, m=max(outcome.job.m - 3, 1), calls=4)
-            rows = [each[0] for each in fewer.answer.ancestors] if fewer.answer else []
-            n, m = len(fewer.job.given), fewer.job.m
-            if (
-                any(len(row) == n and row.sum() != m for row in rows)
-                and not answer.form.new_weights
-            ):
-                objection = "m"
-        if objection is None:
-            return outcome
-        name = next(each.name for each in form.arguments if each.role == objection)
-        what = {"m": "M", "rng": "its generator"}.get(objection, f"the {objection}")
-        return replace(outcome, objection=f"returned, but did not take {name} as {what}")
+        for name, role, *_ in guess.form.arguments:
+            if role in guess.guessed and not self._uses(role, outcome, answer):
+                what = {"m": "M", "rng": "its generator"}.get(role, f"the {role}")
+                return replace(outcome, objection=f"returned, but did not take {name} as {what}")
+        # The ancestors may come in pieces, of which one happens to hold them all when M = N.
+        if "[" in answer.form.offspring and guess.form.takes("m") and not answer.form.labelled:
+            fewer = self._with_fewer(outcome)
+            return fewer if fewer.objection else outcome
+        return outcome
 
     def _untried(self, tried: set[Form], most: int | None) -> Iterator[Guess]:
         """Begins again whenever a call has imported a framework."""

@@ -296,6 +296,8 @@ def test_a_printed_call_repeats_the_run():
         (lambda w: None, "returned None"),
         (lambda w: w, "returned float64[8]"),
         (lambda w: (draw(w)[:2], draw(w)[2:]), "no offspring"),
+        (lambda w, m: np.split(comb(w, m, 0.5), [m if m == len(w) else 1]), "no offspring"),
+        (lambda w, alpha: (draw(w), w), "did not take alpha as M"),
         (lambda w, alpha: draw(w), "did not take alpha as M"),
     ],
 )
