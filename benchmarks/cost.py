@@ -1,4 +1,4 @@
-"""What a run costs: ``python -m benchmarks.cost``."""
+"""What a run costs, beside the usual test of means: ``python -m benchmarks.cost``."""
 
 import json
 import subprocess
@@ -12,85 +12,96 @@ import numpy as np
 import psutil
 
 from benchmarks.docs import hardware, publish, table
-from benchmarks.gallery.parts import Floats, Indices, systematic
-from resampling_oracle.contract.effort import QUICK
-from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.harness import plan
-from resampling_oracle.harness.promises import Promises
-from resampling_oracle.harness.trial import Trial
-from resampling_oracle.subjects.reach import reach_python
+from benchmarks.environments import peer_python
+from benchmarks.gallery.parts import systematic
 
-PLAIN = "benchmarks.gallery.parts:systematic"
-RUNS = {
-    "systematic, `quick`": (PLAIN, "systematic", "quick"),
-    "systematic, `standard`": (PLAIN, "systematic", "standard"),
-    "stratified, `standard`": ("benchmarks.gallery.parts:stratified", "stratified", "standard"),
-    "multinomial, `standard`": ("benchmarks.gallery.parts:multinomial", "multinomial", "standard"),
-    "systematic, `deep`": (PLAIN, "systematic", "deep"),
-    "filterpy's residual, `standard`": ("filterpy/residual", "residual", "standard"),
-}
-CALLS = 40_960
-ANSWER = np.array([0, 2, 2, 3])
+PLAIN = ["benchmarks.gallery.parts:systematic", "--scheme", "systematic"]
+QUICK = ["--effort", "quick"]
+USUAL_SIZES, USUAL_CALLS = range(1, 32), 20_000
+IN_JAX = """\
+import jax
+import jax.numpy as jnp
 
 
-def idle(weights: Floats, m: int, rng: np.random.Generator) -> Indices:
-    return ANSWER
+def resample(key, weights, n):
+    positions = (jnp.arange(n) + jax.random.uniform(key)) / n
+    return jnp.minimum(jnp.searchsorted(jnp.cumsum(weights), positions, side="right"), len(weights) - 1)
+"""
 
 
-def whole_run(target: str, scheme: str, effort: str) -> list[str]:
-    """Wall time, calls, and the peak memory of the command and its workers together."""
-    with tempfile.TemporaryDirectory() as folder:
-        saved, command = (
-            Path(folder, "report.json"),
-            Path(sys.executable).with_name("resampling-oracle"),
+def usual_test() -> float:
+    """Seconds for mean counts on log-normal weights, at each small N."""
+    start, rng = time.perf_counter(), np.random.default_rng(0)
+    for n in USUAL_SIZES:
+        weights = rng.lognormal(size=n)
+        weights /= weights.sum()
+        draws = [systematic(weights, n, rng) for _ in range(USUAL_CALLS)]
+        np.testing.assert_allclose(
+            np.bincount(np.ravel(draws), None, n) / USUAL_CALLS, n * weights, atol=0.02
         )
-        options = [
+    return time.perf_counter() - start
+
+
+def whole_run(words: list[str], folder: Path) -> tuple[str, float, int, int]:
+    """The verdict, wall time, calls, and the peak memory of the command and its workers together."""
+    saved, command = folder / "report.json", Path(sys.executable).with_name("resampling-oracle")
+    start, peak = time.perf_counter(), 0
+    argv = [command, "check", *words, "--json", saved, "--reproductions", folder]
+    process = psutil.Popen(argv, stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children()]))
+        time.sleep(0.05)
+    seconds, report = time.perf_counter() - start, json.loads(saved.read_text())
+    return report["verdict"], seconds, report["calls"], peak
+
+
+def main(folder: Path) -> None:
+    (folder / "in_jax.py").write_text(IN_JAX)
+    in_jax = [
+        f"{folder}/in_jax.py:resample",
+        "--scheme",
+        "systematic",
+        "--python",
+        str(peer_python("recent")),
+    ]
+    runs = {
+        "systematic, `quick`": [*PLAIN, *QUICK],
+        "systematic, `standard`": PLAIN,
+        "the same with `--jobs 1`": [*PLAIN, "--jobs", "1"],
+        "stratified, `standard`": ["benchmarks.gallery.parts:stratified", "--scheme", "stratified"],
+        "multinomial, `standard`": [
+            "benchmarks.gallery.parts:multinomial",
             "--scheme",
-            scheme,
-            "--effort",
-            effort,
-            "--json",
-            saved,
-            "--reproductions",
-            folder,
+            "multinomial",
+        ],
+        "systematic, `--only calls.independent`": [*PLAIN, "--only", "calls.independent"],
+        "filterpy's residual, `standard`": ["filterpy/residual"],
+        "systematic in JAX, `quick`": [*in_jax, *QUICK],
+    }
+    before = usual_test()
+    results = {name: whole_run(words, folder) for name, words in runs.items()}
+    usual = (before + usual_test()) / 2
+    rows = [
+        [
+            name,
+            verdict,
+            f"{seconds:.1f}",
+            f"{seconds / usual:.2f}",
+            f"{calls:,}",
+            f"{peak / 2**20:.0f}",
         ]
-        start, peak = time.perf_counter(), 0
-        process = psutil.Popen([command, "check", target, *options], stdout=subprocess.DEVNULL)
-        while process.poll() is None:
-            with suppress(psutil.Error):
-                peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children()]))
-            time.sleep(0.05)
-        seconds, report = time.perf_counter() - start, json.loads(saved.read_text())
-    return [report["verdict"], f"{seconds:.1f}", f"{report['calls']:,}", f"{peak / 2**20:.0f}"]
-
-
-def microseconds_a_call(*targets: object) -> list[float]:
-    """Through everything that a check puts a small call through; the best of interleaved rounds."""
-    case, best = next(plan.main_cases(free_m=True))[0], [np.inf] * len(targets)
-    for _ in range(5):
-        for k, target in enumerate(targets):
-            with reach_python(target, {}, None, 1) as subject:
-                trial = Trial(Promises(subject, SCHEMES["systematic"]), QUICK, 1e-9, 2**20)
-                start = time.perf_counter()
-                trial.sample(case, CALLS)
-                best[k] = min(best[k], (time.perf_counter() - start) / CALLS * 1e6)
-    return best
-
-
-if __name__ == "__main__":
-    rows = [[name, *whole_run(*run)] for name, run in RUNS.items()]
-    overhead, here, isolated = microseconds_a_call(idle, systematic, PLAIN)
-    text = (
-        f"Our own overhead is {overhead:.2f} µs a small call, timed "
-        "on a function that does nothing. A "
-        f"small call of the plain resampler takes {here:.1f} µs "
-        f"in process, and {isolated / here:.2f} "
-        "times that in a worker."
-    )
+        for name, (verdict, seconds, calls, peak) in results.items()
+    ]
+    columns = ["run", "verdict", "seconds", "over the usual test", "calls", "peak MiB"]
     publish(
         "performance.md",
         "cost",
-        table(["run", "verdict", "seconds", "calls", "peak MiB"], rows),
-        text,
-        hardware(),
+        table(columns, rows),
+        f"The usual test took {usual:.1f} s. {hardware()}",
     )
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

@@ -1,8 +1,9 @@
-"""The suite as a detector: ``python -m benchmarks.evidence [gallery] [calibration] [power]``."""
+"""The suite as a detector: ``python -m benchmarks.evidence [gallery] [calibration] [power] [sizes]``."""
 
 import re
 import subprocess
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -13,17 +14,19 @@ from scipy.stats import binomtest
 from benchmarks.docs import hardware, publish, table
 from benchmarks.gallery import EXHIBITS, Exhibit, parts
 from resampling_oracle import Report, check, fast
-from resampling_oracle.contract.draws import Request
-from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.harness.families import family
 from resampling_oracle.subjects.reach import reach_python
 from resampling_oracle.suite import checklist
 from resampling_oracle.suite.resampler_run import FALSE_ALARM_BOUND, Run
 from resampling_oracle.suite.settings import Settings
 
-USUAL_CALLS, USUAL_ERRORS = 20_000, 5
-CALIBRATION_SEEDS, POWER_SEEDS = 200, 100
+CALIBRATION_SEEDS, POWER_SEEDS, SIZE_SEEDS = 60, 40, 10
 LOOSE_BOUND = 0.05
+INCIDENTAL = (
+    "input.invalid_weights",
+    "steered.extremes",
+    "scale.float32",
+    "offspring.whole_numbers",
+)
 SOUND = {
     "multinomial": parts.multinomial,
     "stratified": parts.stratified,
@@ -41,72 +44,51 @@ def target_of(exhibit: Exhibit) -> str:
     return f"{exhibit.function.__module__}:{exhibit.name}"
 
 
-def usual_test_objects(exhibit: Exhibit) -> bool:
-    """Mean counts on log-normal weights for N = M = 1 to 31, within five standard errors."""
-    with reach_python(target_of(exhibit), exhibit.conventions, None, 1) as subject:
-        for n in range(1, 32):
-            case = family("log-normal weights", n)
-            draws = subject.draw(Request(case, USUAL_CALLS, n, timeout=30))
-            if draws.batch.defect:
-                return True
-            error = np.maximum(draws.counts.std(axis=0), 0.05) / USUAL_CALLS**0.5
-            biased = np.abs(draws.counts.mean(axis=0) - case.expected) > USUAL_ERRORS * error
-            if biased.any() and SCHEMES[exhibit.scheme].unbiased:
-                return True
-    return False
-
-
 def reproduces(script: str) -> bool:
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     return done.returncode != 0 and not re.search("NameError|SyntaxError", done.stderr)
 
 
-def examine(name: str) -> tuple[Report, bool, bool]:
+def examine(name: str) -> tuple[Report, bool]:
     exhibit = EXHIBITS[name]
-    report = check(target_of(exhibit), exhibit.scheme, **exhibit.conventions)
+    report = check(target_of(exhibit), exhibit.scheme, jobs=1, **exhibit.conventions)
     first = report.with_verdict("fail", "warn")[:1]
-    faulty = exhibit.due != "pass"
-    return (
-        report,
-        faulty and usual_test_objects(exhibit),
-        all(reproduces(f.reproduction or "") for f in first),
-    )
+    return report, all(reproduces(each.reproduction or "") for each in first)
 
 
 def gallery() -> None:
-    faults, sound, catchers, caught, by_usual, broken = [], [], set(), 0, 0, 0
-    for exhibit, (report, usual, runs) in zip(
-        EXHIBITS.values(), spread(examine, EXHIBITS), strict=True
-    ):
+    faults, sound, catchers, broken = [], [], set(), []
+    for exhibit, (report, runs) in zip(EXHIBITS.values(), spread(examine, EXHIBITS), strict=True):
         name = f"`{exhibit.name}`{' †' * exhibit.blind}"
         warned = [each.id for each in report.with_verdict("warn")]
-        broken += not runs
+        broken += [name] * (not runs)
         if exhibit.due == "pass":
             sound.append([name, exhibit.description, report.verdict, ", ".join(warned)])
             continue
-        failed = [each.id for each in report.with_verdict("fail")]
-        catchers |= {*failed, *warned}
+        catchers |= {each.id for each in report.with_verdict("fail", "warn")}
+        failed = [each.id for each in report.with_verdict("fail") if not each.same_fault_as]
         # Any exhibit may be silent on invalid weights, so that warning counts only where it is due.
-        found = failed or (warned if exhibit.due == "warn" else [])
-        caught, by_usual = caught + bool(found), by_usual + usual
-        verdict = "fail" if failed else "warn" if found else "**missed**"
-        faults.append(
-            [name, exhibit.description, verdict, ", ".join(found), "caught" if usual else "missed"]
-        )
+        if not failed and exhibit.due == "fail":
+            warned = [each for each in warned if each not in INCIDENTAL]
+        verdict = "fail" if failed else "**missed**"
+        if warned and not failed:
+            verdict = "warn" if exhibit.due == "warn" else "**only warned**"
+        faults.append([name, exhibit.description, verdict, ", ".join(failed or warned)])
     idle = [each.id for each in checklist.CHECKS if each.id not in catchers]
-    passed = sum(row[2] == "pass" for row in sound)
+    verdicts, passed = Counter(row[2] for row in faults), sum(row[2] == "pass" for row in sound)
     summary = (
-        f"The suite caught {caught} of {len(faults)} faulty "
-        "resamplers, where the usual test caught "
-        f"{by_usual}, and passed {passed} of {len(sound)} correct "
-        "ones. Checks that caught nothing: "
-        f"{', '.join(idle) or 'none'}. Reproductions that did not run: {broken or 'none'}."
+        f"Of {len(faults)} faulty resamplers, {verdicts['fail'] + verdicts['warn']} got "
+        "the verdict "
+        f"that is due, {verdicts['**only warned**']} only a warning, and {verdicts['**missed**']} "
+        f"nothing. Of {len(sound)} correct ones, {passed} passed. Checks that caught nothing here: "
+        f"{', '.join(idle) or 'none'}. Reproductions that did not fail: "
+        f"{', '.join(broken) or 'none'}."
     )
     publish(
-        "evidence.md",
+        "gallery.md",
         "gallery",
         summary,
-        table(["faulty", "what is wrong", "verdict", "caught by", "usual test"], faults),
+        table(["faulty", "what is wrong", "verdict", "headline"], faults),
         table(["correct", "what is unusual", "verdict", "warnings"], sound),
         hardware(),
     )
@@ -169,7 +151,34 @@ def power() -> None:
     )
 
 
+def _scale_only(function: Callable[..., Any], scheme: str, seed: int) -> Report:
+    return check(function, scheme, effort="quick", seed=seed, only=["scale.unbiased"])
+
+
+def catches_distortion(job: tuple[str, int, float, int]) -> bool:
+    scheme, n, epsilon, seed = job
+
+    def planted(weights: parts.Floats, m: int, rng: np.random.Generator) -> parts.Indices:
+        # At that N alone, so that no other size can help.
+        return SOUND[scheme](weights ** (1 - epsilon) if len(weights) == n else weights, m, rng)
+
+    return _scale_only(planted, scheme, seed).verdict == "fail"
+
+
+def sizes() -> None:
+    rows = []
+    for scheme in ("systematic", "residual", "multinomial"):
+        for n, _, stated in _scale_only(SOUND[scheme], scheme, 0).checks[0].tables[0].rows:
+            jobs = [(scheme, int(n), float(stated), seed) for seed in range(SIZE_SEEDS)]
+            rows.append([scheme, f"{n:,}", stated, sum(spread(catches_distortion, jobs))])
+    summary = "In all, {} were caught (95% interval: {}).".format(
+        *_rate(sum(row[3] for row in rows), SIZE_SEEDS * len(rows))
+    )
+    columns = ["scheme", "N", "stated ε", f"caught, of {SIZE_SEEDS}"]
+    publish("evidence.md", "sizes", table(columns, rows), summary)
+
+
 if __name__ == "__main__":
-    sections = {"gallery": gallery, "calibration": calibration, "power": power}
+    sections = {"gallery": gallery, "calibration": calibration, "power": power, "sizes": sizes}
     for section in sys.argv[1:] or sections:
         sections[section]()
