@@ -25,7 +25,7 @@ import jax.numpy as jnp
 
 def resample(key, weights, n):
     positions = (jnp.arange(n) + jax.random.uniform(key)) / n
-    return jnp.minimum(jnp.searchsorted(jnp.cumsum(weights), positions, side="right"), len(weights) - 1)
+    return jnp.searchsorted(jnp.cumsum(weights)[:-1], positions, side="right")
 """
 
 
@@ -43,7 +43,7 @@ def usual_test() -> float:
 
 
 def whole_run(words: list[str], folder: Path) -> tuple[str, float, int, int]:
-    """The verdict, wall time, calls, and the peak memory of the command and its workers together."""
+    """The verdict, wall time, calls, and peak memory, that of the workers included."""
     saved, command = folder / "report.json", Path(sys.executable).with_name("resampling-oracle")
     start, peak = time.perf_counter(), 0
     argv = [command, "check", *words, "--json", saved, "--reproductions", folder]

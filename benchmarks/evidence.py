@@ -1,4 +1,4 @@
-"""The suite as a detector: ``python -m benchmarks.evidence [gallery] [calibration] [power] [sizes]``."""
+"""The suite as a detector: ``python -m benchmarks.evidence [SECTION]...``."""
 
 import re
 import subprocess

@@ -116,6 +116,10 @@ class Driver(ABC):
         """The results in order; they may be computed in parallel."""
         return (self.run(job) for job in jobs)
 
+    def unreached(self) -> list[tuple[str, int]]:
+        """The functions and lines of its own code that no traced call has reached."""
+        return []
+
     def close(self) -> None:  # noqa: B027
         """End any process that was started."""
 

@@ -38,6 +38,8 @@ class Step(NamedTuple):
 
 def our_resampler(name: str) -> Resampler:
     scheme = scheme_named(name)
+    if scheme.weighted:
+        raise InputError(f"The {scheme.name} scheme gives new weights, which this filter ignores.")
     function: Callable[..., Integers] = getattr(fast, scheme.name.replace("-", "_"))
     if scheme.takes_points:
         return lambda weights, points, rng: function(weights, None, rng, points=points)

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Generator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,10 @@ class PythonDriver(Driver):
         found = infer(adapter, channels[0], facts, declared)
         self._form, self._probe = found.form, found.probe
         self._plans = {False: self._form.plan(), True: self._form.plan(all_rows=True)}
+        guide = channels[0].ask({"do": "guide"}, START_UP)
+        self._lines = set() if found.compiles_shapes else set(map(tuple, guide["lines"]))
+        self._reached: set[tuple[str, int]] = set()
+        self._locks = {channel: Lock() for channel in channels}
         #: Those declared, and those inferred.
         self.conventions = found.conventions
         self.profile = Profile(
@@ -55,6 +60,7 @@ class PythonDriver(Driver):
             scheme=adapter.scheme,
             call=found.call,
             inferred=found.inferred,
+            constants=tuple(guide["constants"]),
             notes=found.notes,
             environment=facts["environment"],
         )
@@ -70,6 +76,7 @@ class PythonDriver(Driver):
 
     def _message(self, job: Job) -> Message:
         message = {"do": "run", "plan": self._plans[job.all_rows], **vars(job)}
+        message["traced"] = not self._lines <= self._reached
         if self.profile.takes_reference:
             last = self.conventions.conditional == "last"
             if job.reference is None:
@@ -88,16 +95,18 @@ class PythonDriver(Driver):
 
     def _run_on(self, channel: Channel, job: Job) -> Batch:
         try:
-            if self._probe and not channel.warm:
-                # After a restart, compiling again must not be taken for a hang.
-                channel.ask(self._message(self._probe), FIRST_CALL)
-            channel.warm = True
-            reply = channel.ask(self._message(job), job.timeout)
+            with self._locks[channel]:
+                if self._probe and not channel.warm:
+                    # After a restart, compiling again must not be taken for a hang.
+                    channel.ask(self._message(self._probe), FIRST_CALL)
+                channel.warm = True
+                reply = channel.ask(self._message(job), job.timeout)
         except ChildFailedError as failure:
             defect = replace(failure.defect, text=printable(failure.defect.text))
             weights = np.empty((0, job.width)) if self.profile.returns_weights else None
             lengths = np.empty(0, np.int64) if job.any_width else None
             return Batch(np.empty((0, job.width), np.int64), defect, None, 0.0, weights, lengths)
+        self._reached.update(map(tuple, reply.get("reached", ())))
         problem = reply["problem"]
         defect = problem and Defect(problem[0], printable(problem[1], 300), problem[2])
         others = ("changed_at", "seconds", "new_weights", "lengths")
@@ -119,6 +128,11 @@ class PythonDriver(Driver):
         except GeneratorExit:
             wait([future for future in pending if not future.cancel()])
             raise
+
+    def unreached(self) -> list[tuple[str, int]]:
+        # Of a function that was never entered, the line that calls it says enough.
+        entered = {function for function, _ in self._reached}
+        return sorted(each for each in self._lines - self._reached if each[0] in entered)
 
     def close(self) -> None:
         for thread in self._threads:

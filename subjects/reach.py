@@ -62,7 +62,7 @@ class SharedWorker:
 @contextmanager
 def reach_command(command: str, declared: Mapping[str, Any]) -> Iterator[Subject]:
     _require_indices(declared)
-    with closing(CommandDriver(command)) as driver:
+    with closing(CommandDriver(command, declared.get("conditional"))) as driver:
         names = [name for name in vars(Conventions()) if hasattr(driver.handshake, name)]
         conventions = {**{name: getattr(driver.handshake, name) for name in names}, **declared}
         _require_indices(conventions)

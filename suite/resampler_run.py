@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from ..contract.case import Case
@@ -11,6 +13,7 @@ from ..contract.errors import InputError
 from ..contract.report import Report
 from ..contract.schemes import scheme_named
 from ..contract.subject import Subject
+from ..contract.text import printable
 from ..harness.claims import CONFIRMATIONS
 from ..harness.laws import identified
 from ..harness.main_inputs import stated_power
@@ -30,6 +33,19 @@ FALSE_ALARM_BOUND = 1e-6
 PASSES = 2
 A_MINUTE, A_DAY = 60, 86_400
 LONG_ENOUGH_TO_TIME = 0.03
+MOST_LINES_LISTED = 8
+
+
+def _unreached(lines: list[tuple[str, int]]) -> Iterator[str]:
+    places = []
+    for function, group in groupby(lines, key=itemgetter(0)):
+        numbers = [str(line) for _, line in group]
+        listed = ", ".join(numbers[:MOST_LINES_LISTED]) + ", ..." * (
+            len(numbers) > MOST_LINES_LISTED
+        )
+        places.append(f"line{'s' * (len(numbers) > 1)} {listed} of {printable(function)}")
+    if places:
+        yield f"No traced call reached {'; '.join(places)}. The pass may say nothing of that code."
 
 
 class Run:
@@ -155,6 +171,8 @@ class Run:
                 "Outside conditional.*, each call's reference was drawn from the weights, "
                 "which must give back the ordinary law."
             )
+        if not self.runner.failed and not self.settings.only:
+            yield from _unreached(trial.subject.driver.unreached())
         if size := trial.costs.too_slow_at:
             yield (
                 f"Its time grows faster than N, so the costliest inputs from size {size:,} up "

@@ -60,17 +60,22 @@ def run(
     else:
         target = settings.target or "" if function is None else function
         reached = reach_python(target, settings.conventions, settings.python, workers)
-    repeat = printable(_repeat(settings, function, vectors))
+    repeat, offered = printable(_repeat(settings, function, vectors)), None
     try:
         with reached as subject:
-            report = Run(subject, settings, own.cases, listener).report()
+            checking = Run(subject, settings, own.cases, listener)
+            report = checking.report()
+        if checking.offered:
+            declared = replace(settings, **dict([checking.offered]))
+            offered = printable(_repeat(declared, function, vectors))
     except Interrupted as stop:
         raise Interrupted(replace(stop.report, command=repeat)) from None
     except UncallableError as error:
         if refuse and error.unfilled:
             raise InputError(str(error)) from None
         report = _uncalled(settings, error)
-    return replace(report, command=repeat, notes=[*own.notes, *report.notes])
+    notes = [*own.notes, *report.notes]
+    return replace(report, command=repeat, offered_command=offered, notes=notes)
 
 
 def _repeat(settings: Settings, function: Callable[..., Any] | None, vectors: Any) -> str:

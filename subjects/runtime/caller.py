@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from .answers import BadAnswerError, as_integers, one_each, problem_of
+from .guide import Guide
 from .jax_batches import JaxBatches
 from .randomness import operation, seed_globals
 from .signature import Method
@@ -86,7 +87,7 @@ class _Answers:
 
 class Caller:
     def __init__(self, target: Any, pulse: Callable[[], None]) -> None:
-        self.pulse = pulse
+        self.pulse, self.guide = pulse, Guide(target)
         self.given = target.names if isinstance(target, Method) else {"resample": target}
         self.setup: str | None = None
         self.names: dict[str, Any] = {}
@@ -139,11 +140,17 @@ class Caller:
         inputs = copies if job["uniforms"] is None else self._planted(plan, job, copies)
         plain = not (plan.weighted or plan.labelled or job["any_width"])
         outputs, shape, problem, call = answers.outputs, (job["width"],) if plain else None, None, 0
+        reached: set[tuple[str, int]] = set()
+        # A lone call may be for timing.
+        tracing = job["traced"] and job["calls"] > 1
         start = last_pulse = perf_counter()
         try:
             invoke = self.prepare(plan, job)
             for call, weights in enumerate(inputs):
-                result = invoke(weights)
+                if tracing:
+                    result, tracing = self.guide.traced(invoke, weights, reached), False
+                else:
+                    result = invoke(weights)
                 if (
                     type(result) is np.ndarray
                     and result.shape == shape
@@ -164,4 +171,4 @@ class Caller:
         changed = copies[: call + 1].view(bits) != given.view(bits)
         changed_at = int(changed.any(axis=1).argmax()) if changed.any() else None
         reply = {"problem": problem, "changed_at": changed_at, "seconds": seconds}
-        return {**answers.first(call if problem else job["calls"]), **reply}
+        return {**answers.first(call if problem else job["calls"]), **reply, "reached": [*reached]}

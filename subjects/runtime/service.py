@@ -71,6 +71,10 @@ class Service:
         environment = {"python": platform.python_version(), "numpy": np.__version__}
         return {**signatures(self.function), "environment": environment, "loaded": frameworks()}
 
+    def guide(self, _: Message) -> Message:
+        guide = self.caller.guide
+        return {"constants": sorted(guide.constants), "lines": list(guide.lines)}
+
     def load(self, request: Message) -> Message:
         """Serve another function from now on."""
         self.function = load(request["prelude"])

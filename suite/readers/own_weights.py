@@ -38,7 +38,7 @@ def _floats(weights: Any) -> Floats:
     """
     with suppress(OverflowError):
         if 1e-6 < (floats := np.array(weights, float)).max() < 1e6:
-            return floats
+            return np.asarray(floats)
     top = max(weights)
     return 2 * np.array([weight / top for weight in weights], float)
 

@@ -82,6 +82,7 @@ def test_undeclared_counts_make_one_failure_and_a_command_with_the_option():
     report = check(EXHIBITS["by_binomials"].function, "multinomial", effort="quick", max_size=32)
     (failure,) = report.with_verdict("fail")
     assert "--output counts" in failure.message and str(report).count("--output") == 1
+    assert "output='counts'" in str(report).splitlines()[-1]
 
 
 def test_an_abort_on_nan_is_said_as_it_happened():
