@@ -36,7 +36,7 @@ class Case:
     m: int
     #: Moves the weights far below or above 1, or their logarithms by this many steps. A subject
     #: that takes them normalised gets what normalising those logarithms leaves.
-    magnitude: int = 0
+    magnitude: float = 0
     #: Gives the (N, d) points, where the check cares which they are.
     points: Formula | None = None
     #: Hand the weights over as they are, because they are invalid on purpose.

@@ -21,6 +21,8 @@ class Request:
     uniforms: Floats | None = None
     #: A call may return any number of offspring.
     any_width: bool = False
+    #: As in ``Job``.
+    refilled: bool = False
     #: For a conditional subject: these same calls, by reference. References that are drawn from
     #: the weights give back the scheme's ordinary law.
     parts: tuple["Request", ...] = ()

@@ -40,6 +40,8 @@ class Job:
     any_width: bool = False
     #: For a batched subject: every row gets these weights, and the rows' offspring are joined.
     all_rows: bool = False
+    #: Each call gets the array that the last such job's calls had, refilled, as in many filters.
+    refilled: bool = False
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,8 @@ class Effort:
     largest: int
     #: Inputs that Hypothesis tries for each check.
     examples: int
-    parallel: bool = False
+    #: The most worker processes, unless a number is asked for.
+    workers: int = 1
 
     @property
     def planned_calls(self) -> int:
@@ -30,8 +31,8 @@ EFFORTS = {
     effort.name: effort
     for effort in (
         QUICK,
-        Effort("standard", 1, largest=2**20, examples=100),
-        Effort("deep", 10, largest=2**20, examples=600, parallel=True),
+        Effort("standard", 1, largest=2**20, examples=100, workers=2),
+        Effort("deep", 10, largest=2**20, examples=600, workers=8),
     )
 }
 #: About how many calls a standard run makes, for estimates of time.

@@ -105,7 +105,11 @@ class Subject:
             ]
         ambient = request.ambient_seed
         return [
-            replace(part, ambient_seed=None if ambient is None else (ambient + part.seed) % 2**31)
+            replace(
+                part,
+                ambient_seed=None if ambient is None else (ambient + part.seed) % 2**31,
+                refilled=request.refilled,
+            )
             for part in request.parts
         ]
 
@@ -133,7 +137,9 @@ class Subject:
         elif case.magnitude:
             moved = _raised if case.magnitude > 0 else _lowered
             logs = Formula(_logarithms, values=given)
-            given = Formula(moved, values=logs, shift=abs(case.magnitude) * LOG_SHIFT[dtype])
+            given = Formula(
+                moved, values=logs, shift=round(abs(case.magnitude) * LOG_SHIFT[dtype], 1)
+            )
         elif form.startswith("log") and not case.verbatim:
             given = Formula(_logarithms, values=given)
         if dtype == "float32":
@@ -197,6 +203,7 @@ class Subject:
                     reference=None if case.reference is None else case.reference + turned,
                     slot=promised_slot(case, self.conventions.conditional),
                     any_width=request.any_width,
+                    refilled=request.refilled,
                 )
             )
         return jobs

@@ -34,25 +34,33 @@ class Claim:
     too_low: str | None
     #: Completes "expected 0.5 ...".
     unit: str = "on average"
-    #: If not 0, the statistic may also use ``later``: the counts that many calls on.
+    #: If not 0, the statistic may also use ``later`` and ``latest``: the counts that many calls
+    #: on, and twice as many.
     lag: int = 0
     #: 2 keeps successive pairs of calls disjoint.
     step: int = 1
     #: What the null takes for granted. The test is given up if fresh calls show otherwise.
     assumes: Callable[[Sample], bool] = lambda sample: True
 
+    @property
+    def lags(self) -> dict[str, int]:
+        named = {"counts": 0, "later": self.lag, "latest": 2 * self.lag}
+        return {k: lag for k, lag in named.items() if k == "counts" or k in self.statistic.free}
+
+    @property
+    def span(self) -> int:
+        """The further calls that one value takes."""
+        return max(self.lags.values())
+
     def values(self, trial: Trial, sample: Sample) -> Floats:
         names = trial.promises.names(self.case, self.statistic)
-        parts, last = [], sample.calls - self.lag
+        parts, last = [], sample.calls - self.span
         rows = max(2**21 // self.case.n, 1)
         for start in range(0, last, rows):
             stop = min(start + rows, last)
-            names["counts"] = sample.counts[start:stop].T.astype(np.int64)
+            for name, lag in self.lags.items():
+                names[name] = sample.counts[start + lag : stop + lag].T.astype(np.int64)
             names |= {name: each[start:stop].T for name, each in sample.extras.items()}
-            if self.lag:
-                names["later"] = sample.counts[start + self.lag : stop + self.lag].T.astype(
-                    np.int64
-                )
             parts.append(self.statistic(**names))
         return np.concatenate([*parts, []])[:: self.step]
 
@@ -160,7 +168,7 @@ def confirm(
     calls = math.ceil(max(min(needed / 2, searched), min(2000, 2**16 // claim.case.size), 6))
     wealth, seen, made = np.zeros(1), np.empty(0), 0
     while made < most:
-        sample = trial.sample(claim.case, calls + claim.lag, consecutive=bool(claim.lag))
+        sample = trial.sample(claim.case, calls + claim.span, consecutive=bool(claim.lag))
         if sample is None or not claim.assumes(sample):
             return None
         values = claim.values(trial, sample)

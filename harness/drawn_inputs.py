@@ -119,7 +119,7 @@ class InputDrawer:
     largest: int
     free_m: bool
     #: The values of ``Case.magnitude`` that the subject can be given.
-    magnitudes: Sequence[int]
+    magnitudes: Sequence[float]
     #: The numbers in the subject's code.
     constants: Sequence[float]
 
@@ -161,6 +161,10 @@ class InputDrawer:
         if not ratio:
             whole = self.random.choice((2, 2, 3, 4, 5, 8, 10, 16, 20))
             ratio = whole if kind < 0.65 else self._log_uniform(1.001, 60)
+            if kind > 0.93:
+                # A few draws from a large cloud, or a cloud grown from a few particles.
+                size = max(size, self._size(), self._size())
+                ratio = self._log_uniform(min(30, size / 2), size / 2)
         # The size drawn is usually the larger of the two, which keeps the cost in hand.
         if self.random.random() < 0.15 and size * ratio <= min(self.largest, 2**17):
             pair = size, round(size * ratio)

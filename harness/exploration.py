@@ -13,6 +13,7 @@ import numpy as np
 
 from ..contract.case import Case, Floats
 from ..contract.schemes import SCHEMES
+from ..contract.subject import LOG_SHIFT, Subject
 from .deviations import Deviations
 from .drawn_inputs import InputDrawer
 from .evidence import suspicious_score
@@ -75,19 +76,36 @@ class Exploration:
     followed: list[Sample]
 
 
+def _magnitudes(subject: Subject, random: Random) -> list[float]:
+    dtype = subject.conventions.dtype
+    if subject.conventions.weights != "log":
+        return [0, -1, 1] if subject.unnormalised else [0, 0, 0, 0, -5 * (dtype == "float32")]
+    # Offsets of every size, and those at which exp is subnormal or its sum overflows.
+    kind = np.finfo(dtype)
+    least, tiny, most = map(math.log, (kind.smallest_subnormal, kind.tiny, kind.max))
+    offsets = [random.choice((-1, -1, 1)) * 10 ** random.uniform(1, 3) for _ in range(8)]
+    offsets += [random.uniform(least, (least + tiny) / 2) for _ in range(6)]
+    offsets += [most - random.uniform(0, 6) for _ in range(2)]
+    return [*[0, 0, -1, 1, -5] * 4, *(round(each) / LOG_SHIFT[dtype] for each in offsets)]
+
+
+def _drawer(trial: Trial, largest: int) -> InputDrawer:
+    subject, random = trial.subject, Random(trial.seeds.fresh())
+    constants = [*subject.profile.constants, *filter(None, [subject.conventions.ess_threshold])]
+    largest, free_m = min(trial.largest, largest), trial.promises.free_m
+    return InputDrawer(random, largest, free_m, _magnitudes(subject, random), constants)
+
+
+def drawn_shapes(trial: Trial, count: int, largest: int) -> list[tuple[int, int]]:
+    drawer = _drawer(trial, largest)
+    return [drawer.shape() for _ in range(count)]
+
+
 def drawn_cases(trial: Trial, count: int, largest: int = 2**20) -> Iterator[tuple[Case, list[str]]]:
     """In increasing size, so that a slow subject is found out on the way."""
-    subject, form = trial.subject, trial.subject.conventions.weights
-    magnitudes = [0, 0, -1, 1, -5] if form == "log" else [0, -1, 1] if subject.unnormalised else [0]
-    if subject.conventions.dtype == "float32" and not subject.unnormalised:
-        magnitudes = [0, 0, 0, 0, -5]
-    random, threshold = Random(trial.seeds.fresh()), subject.conventions.ess_threshold
-    constants = [*subject.profile.constants, *filter(None, [threshold])]
-    drawer = InputDrawer(
-        random, min(trial.largest, largest), trial.promises.free_m, magnitudes, constants
-    )
+    drawer = _drawer(trial, largest)
     shapes = [drawer.shape() for _ in range(count)]
-    if subject.profile.compiles_shapes:
+    if trial.subject.profile.compiles_shapes:
         kept = trial.effort.calls(SHAPES_COMPILED, FEWEST_SHAPES)
         ranked = sorted(shapes, key=max)
         # Evenly in log size, and fewer inputs for the large ones.

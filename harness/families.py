@@ -102,7 +102,7 @@ FAMILIES = {
 }
 
 
-def family(label: str, n: int, m: int | None = None, magnitude: int = 0) -> Case:
+def family(label: str, n: int, m: int | None = None, magnitude: float = 0) -> Case:
     return Case(FAMILIES[label].but(n=n), m or n, magnitude, label=label, resizable=True)
 
 

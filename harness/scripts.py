@@ -49,9 +49,11 @@ class Script(Printer):
 
 
 class SubjectScript(Script):
-    def __init__(self, subject: Subject) -> None:
+    def __init__(self, subject: Subject, handed: str = "given.copy()") -> None:
         super().__init__(subject.driver.prelude())
         self.subject = subject
+        #: An expression for the array that a call gets.
+        self.handed = handed
         profile, conventions = subject.profile, subject.conventions
         #: What one call gives a statistic.
         self.names = ["counts", *["reference", "copies"] * bool(conventions.conditional)]
@@ -78,7 +80,7 @@ class SubjectScript(Script):
     def call(self) -> str:
         """An expression for what one call returns."""
         if not self.subject.conventions.conditional:
-            return self.subject.driver.call("given.copy()")
+            return self.subject.driver.call(self.handed)
         return "step(weights, given, raw=True)"
 
     @property
@@ -125,12 +127,11 @@ class SubjectScript(Script):
             )
             lines.append(f"reference, slot = {place}, {slot}")
             if place != "parent":
-                lines.append("given = np.roll(given, reference - parent)")
+                turned = "given" if "given" in self.handed else f"{self.handed}[:]"
+                lines.append(f"{turned} = np.roll(given, reference - parent)")
                 back = "np.roll({}, parent - reference)"
         if subject.profile.returns_weights:
-            lines.append(
-                f"result, new_weights = {subject.driver.call_with_weights('given.copy()')}"
-            )
+            lines.append(f"result, new_weights = {subject.driver.call_with_weights(self.handed)}")
             lines.append("new_weights = np.array(new_weights, float) + np.zeros(len(result))")
             if subject.conventions.weights.startswith("log"):
                 plain = Formula(linear, logs=Formula(_new_weights), far=int(bool(case.magnitude)))
@@ -139,7 +140,7 @@ class SubjectScript(Script):
                 f"mass = {back.format(self._counted('np.array(result, int)', ', new_weights'))}"
             )
         else:
-            lines.append(f"result = {subject.driver.call('given.copy()')}")
+            lines.append(f"result = {subject.driver.call(self.handed)}")
         if convention:
             lines.append("if raw:\n    return result")
         lines.append(f"counts = {back.format(self._counted('np.array(result, int)'))}")
@@ -157,11 +158,12 @@ def for_rejection(subject: Subject, rejection: Rejection, expected: str, seed: i
     """Twice the calls that rejected the claim put the halfway mark far from both means."""
     script, claim = SubjectScript(subject), rejection.claim
     inputs, names = script.inputs(claim.case, claim.statistic), ", ".join(script.names)
-    calls, statistic = 2 * rejection.calls + claim.lag, script.expression(claim.statistic)
+    calls, statistic = 2 * rejection.calls + claim.span, script.expression(claim.statistic)
     draws = f"{script.counts if claim.lag else script.values} for _ in range({calls})"
     if claim.lag:
-        loop = f"draws = [{draws}]\npairs = zip(draws, draws[{claim.lag}:])\n"
-        loop += f"mean = np.mean([{statistic} for counts, later in pairs])"
+        shifted = ", ".join(f"draws[{lag}:]" if lag else "draws" for lag in claim.lags.values())
+        loop = f"draws = [{draws}]\ntogether = zip({shifted})\n"
+        loop += f"mean = np.mean([{statistic} for {', '.join(claim.lags)} in together])"
     else:
         loop = f"draws = ({draws})\nmean = np.mean([{statistic} for {names} in draws])"
     allowed = claim.null.mean + rejection.direction * claim.null.slack

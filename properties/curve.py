@@ -50,9 +50,9 @@ def _missing_keys(answers: list[int]) -> list[int]:
 
 
 def _first_jump(rows: Integers, answers: list[int]) -> Any:
-    walk = _walk(rows, answers)
-    jumps = np.flatnonzero(np.abs(np.diff(walk, axis=0)).sum(axis=1) != 1)
-    return walk[jumps[0] : jumps[0] + 2].tolist() if len(jumps) else []
+    path = _walk(rows, answers)
+    jumps = np.flatnonzero(np.abs(np.diff(path, axis=0)).sum(axis=1) != 1)
+    return path[jumps[0] : jumps[0] + 2].tolist() if len(jumps) else []
 
 
 def _visits_to_sub_cubes(rows: Integers, answers: list[int], level: int) -> int:

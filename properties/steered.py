@@ -99,11 +99,14 @@ def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) 
         message = f"{kept} to {precision:.0e} in the {len(grids)} laws read off by steering"
         return Finding(verdict="pass", message=message, method="computed")
     deviations.sort(key=lambda d: (_calls_to_confirm(trial, d), d.grid.case.size))
+    # Bisection can step over a narrow outcome if the same one lies on both sides of it. And where
+    # a plainly random input has no grid, one that is nearly fixed has a grid only by luck.
+    plain = list(trial.shared(_grids).found.values())[:2]
+    trusted = all(plain) and not any(grid.folded for grid in random)
     for deviation in deviations[:GIVE_UP_AFTER]:
         if trial.shared(_grids).holds_up(trial, deviation.grid):
             finding = _accuse(trial, deviation)
-            # Bisection can step over a narrow outcome if the same one lies on both sides of it.
-            if finding.verdict == "fail" or not any(grid.folded for grid in random):
+            if finding.verdict == "fail" or trusted:
                 return finding
     raise CannotCheckError("The law read off by steering did not hold up, so it was sampled.")
 

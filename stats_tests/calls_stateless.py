@@ -1,13 +1,14 @@
 """A call may depend on its own weights, and not on those of earlier calls."""
 
 import math
+from dataclasses import replace
 from random import Random
 from typing import Any
 
 import numpy as np
 from scipy.special import bdtrc
 
-from ..contract.case import Case
+from ..contract.case import Case, Integers
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
@@ -32,17 +33,22 @@ def _opposite_halves(n: int) -> list[Case]:
     return [Case(Formula(_one_half, n=n, front=front), n, label=label) for front in (1, 0)]
 
 
+def _in_one_array(trial: Trial, case: Case, calls: int) -> Integers:
+    """Filters refill their array of weights, so a cache must not go by its identity."""
+    return trial.draw(replace(trial.request(case, calls), refilled=True)).counts
+
+
 def _sticks_to(trial: Trial, earlier: Case, case: Case) -> bool:
     """Whether it is right on ``earlier``, then picks particles that only ``earlier`` favours."""
 
     def strays(each: Case, calls: int) -> int:
-        counts = trial.draw(trial.request(each, calls)).counts
+        counts = _in_one_array(trial, each, calls)
         return int(counts[-1, each.weights == 0].sum()) if len(counts) else case.m
 
     many = max(3, case.m // 4)
     if not trial.allows(case) or strays(earlier, 3) >= many / 3:
         return False
-    counts = trial.draw(trial.request(case, 1)).counts
+    counts = _in_one_array(trial, case, 1)
     return bool(counts[:, case.weights == 0].sum() >= many)
 
 
@@ -120,10 +126,11 @@ def stateless(trial: Trial) -> Finding:
 
 
 def _history_script(trial: Trial, earlier: Case, case: Case, expected: str, wrong: bool) -> str:
-    script = SubjectScript(trial.subject)
+    script = SubjectScript(trial.subject, handed="array")
     lines = [
         *["global rng"] * (len(script.names) > 1),
         f"given = {script.expression(trial.subject.given(case))}",
+        "array[:] = given",
         script.seeding("seed", 1),
         f"return {script.counts}.tolist()",
     ]
@@ -138,4 +145,4 @@ for seed in range({MOST_ROUNDS}):
         after.append(draw(weights, seed))
     assert {holds}, f"expected {expected}, observed {{after[0][:20]}} and {{after[1][:20]}}\""""
     inputs = f"earlier = {script.expression(earlier.formula)}\n{script.inputs(case)}"
-    return script.text(draw, inputs, loop)
+    return script.text(draw, f"{inputs}\narray = given.copy()", loop)

@@ -21,12 +21,14 @@ from ..contract.report import Finding
 from ..harness import needs
 from ..harness.claims import Candidate, Claim, first_rejection, screen
 from ..harness.evidence import Null, suspicious_score
+from ..harness.exploration import drawn_shapes
 from ..harness.families import family, halves, in_a_line
 from ..harness.findings import rejected
 from ..harness.trial import Sample, Trial, require_answers
 
 #: N, and the calls at standard effort. Each N is a multiple of 4, just past a power of two.
 SIZES = ((20, 4000), (68, 2000), (260, 500), (1028, 250), (4100, 64), (65540, 44), (2**20, 1))
+GROWING_TRIED, LARGEST_GROWING = 400, 2**15
 MOST_BITS_PAIRED = 1100
 #: A copied bit moves a pair's chance by about 1/4. Past this, rounding could hide much of that.
 LOOSEST_PAIR = 1 / 16
@@ -84,7 +86,7 @@ def _half_total_near(counts: Integers, half: int, due: int, reach: int) -> Any:
     return abs(counts[:half].sum(axis=0) - due) <= reach
 
 
-def _bits(trial: Trial, n: int) -> _Bits:
+def _bits(trial: Trial, n: int, m: int | None = None) -> _Bits:
     scheme, on_a_line = trial.promises.declared(), 1 in trial.subject.conventions.dimensions
     in_line = Formula(in_a_line, n=n) if on_a_line else None
     if scheme.draws == "independent" and not scheme.sure_copies:
@@ -102,10 +104,23 @@ def _bits(trial: Trial, n: int) -> _Bits:
         return _Bits(halves(n), Formula(_light_ones_with, offspring=0), one, both)
     if scheme.draws == "pairings" or scheme.sure_copies:
         return _Bits(halves(n, points=in_line), Formula(_light_ones_with, offspring=1), 0.5, 0.25)
-    last, m = (1, n - 1) if trial.promises.free_m else (3, n)
+    m = m or n - trial.promises.free_m
+    last = 2 * (m - n) + 3
     label = "weights that split every stratum in two"
     case = Case(Formula(_split_strata, n=n, last=last), m, points=in_line, label=label)
     return _Bits(case, Formula(_draws_in_first_halves), 0.5, 0.25)
+
+
+def _inputs(trial: Trial) -> Iterator[tuple[_Bits, int]]:
+    yield from ((_bits(trial, n), trial.effort.calls(calls)) for n, calls in SIZES)
+    scheme = trial.promises.declared()
+    if scheme.draws == "strata" and not (
+        scheme.sure_copies or trial.subject.profile.compiles_shapes
+    ):
+        # When M is many times N, drawn weights leave most strata whole, and so hide their draws.
+        shapes = drawn_shapes(trial, trial.effort.calls(GROWING_TRIED), LARGEST_GROWING)
+        for n, m in sorted({(n, m) for n, m in shapes if m > 2 * n >= 32}):
+            yield _bits(trial, n, m), max(2048 // n, 4)
 
 
 def _suspect_pairs(bits: _Bits, rows: Floats) -> Iterator[tuple[Formula, str, int]]:
@@ -219,15 +234,15 @@ def independent_slots(trial: Trial) -> Finding:
     if scheme.takes_points and 1 not in trial.subject.conventions.dimensions:
         raise CannotCheckError("Only in d = 1 is the order known, so slots cannot be told apart.")
     candidates, sizes = [], []
-    for n, calls in SIZES:
-        bits = _bits(trial, n)
+    for bits, calls in _inputs(trial):
+        n = bits.case.n
         if trial.timeouts.exhausted or not trial.allows(bits.case):
             continue
         if 2 * _bit_slack(trial, bits.case) > LOOSEST_PAIR:
             continue
         if scheme.order_matters and promises.order_formula(bits.case) is None:
             continue
-        if sample := trial.sample(bits.case, trial.effort.calls(calls)):
+        if sample := trial.sample(bits.case, calls):
             candidates += _candidates(
                 trial, bits, Sample(sample.case, sample.counts[: 2**22 // n + 4])
             )
@@ -235,6 +250,6 @@ def independent_slots(trial: Trial) -> Finding:
     if rejection := first_rejection(trial, candidates):
         return rejected(trial, rejection)
     message = (
-        f"no dependence between slots at any distance, up to N = {require_answers(sizes)[-1]:,}"
+        f"no dependence between slots at any distance, up to N = {max(require_answers(sizes)):,}"
     )
     return Finding(verdict="pass", message=message, method="sampled")

@@ -28,6 +28,9 @@ MOST_DEPARTURES = 3
 def _coarse_uniforms(trial: Trial) -> Finding | None:
     """Slivers that only uniforms on a coarse grid would hit."""
     case = comb()
+    # Where counts come in lumps, a rare lump that was missed would look like a bias.
+    if trial.violations["outliers"]:
+        return None
     if not trial.allows(case) or not (sample := trial.sample(case, trial.effort.calls(COMB_CALLS))):
         return None
     if not (rejection := first_rejection(trial, bias_candidates(trial, sample), limit=2)):

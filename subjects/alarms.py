@@ -4,7 +4,7 @@ import ctypes
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from time import monotonic
 
 from .child import POLL_SECONDS, hang
@@ -40,11 +40,16 @@ def _by_signal(timeout: float) -> Iterator[Pulse]:
             signal.setitimer(signal.ITIMER_REAL, left, interval)
 
 
-def _raise_in(thread: int, kind: type[BaseException] | None) -> None:
-    """``None`` withdraws an exception that has not been raised yet."""
-    ctypes.pythonapi.PyThreadState_SetAsyncExc(
-        ctypes.c_ulong(thread), kind and ctypes.py_object(kind)
-    )
+def _raise_in(thread: int, kind: type[BaseException]) -> None:
+    ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), ctypes.py_object(kind))
+
+
+def _take_any_pending() -> None:
+    """Replace it, and catch that. Withdrawing it would make Python 3.11 hang when next traced."""
+    with suppress(TimedOut):
+        _raise_in(threading.get_ident(), TimedOut)
+        while True:
+            pass
 
 
 @contextmanager
@@ -74,4 +79,4 @@ def _by_thread(timeout: float) -> Iterator[Pulse]:
         with deciding:
             finished.set()
             if raised:
-                _raise_in(caller, None)
+                _take_any_pending()

@@ -113,7 +113,7 @@ class Child:
         self._pipes.close()
 
     def _take(self, size: int) -> bytes:
-        data = bytes(self._received[:size])
+        data = bytes(memoryview(self._received)[:size])
         del self._received[:size]
         return data
 

@@ -8,10 +8,11 @@ from subprocess import Popen
 from threading import Thread
 from typing import IO
 
-CHUNK = 2**16
+#: With room for a whole message, neither side waits for the other to wake.
+CHUNK = 2**20
 STDERR_KEPT = 300
 #: Bounds what a child that never stops writing can make us hold.
-MOST_CHUNKS_WAITING = 64
+MOST_CHUNKS_WAITING = 16
 
 
 def _streams(process: "Popen[bytes]") -> list[IO[bytes]]:
@@ -25,6 +26,11 @@ class PolledPipes:
         self._streams = _streams(process)
         self._stdin, self._stdout, self._stderr = (stream.fileno() for stream in self._streams)
         os.set_blocking(self._stdin, False)
+        with suppress(ImportError, OSError):
+            from fcntl import F_SETPIPE_SZ, fcntl
+
+            fcntl(self._stdin, F_SETPIPE_SZ, CHUNK)
+            fcntl(self._stdout, F_SETPIPE_SZ, CHUNK)
         self._poll = select.poll()
         self._poll.register(self._stdout, select.POLLIN)
         self._poll.register(self._stderr, select.POLLIN)
@@ -36,7 +42,7 @@ class PolledPipes:
         """Start writing; the rest goes out while replies are awaited."""
         if not self._unsent:
             self._poll.register(self._stdin, select.POLLOUT)
-        self._unsent = memoryview(bytes(self._unsent) + data)
+        self._unsent = memoryview(bytes(self._unsent) + data if self._unsent else data)
         self._write()
 
     def receive(self, seconds: float) -> bytes | None:

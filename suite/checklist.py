@@ -57,6 +57,7 @@ IDS = (
     "scale.float32",
     "calls.independent",
     "calls.repeats",
+    "scale.calls",
     "batch.independent",
     "seed.repeatable",
     "input.unchanged",

@@ -20,7 +20,6 @@ from .resampler_run import Run
 from .runner import Interrupted, Listener, our_versions
 from .settings import Settings
 
-MOST_WORKERS = 8
 #: The user's own weights are written out in a call if they take no more characters than this.
 LONGEST_LISTED = 400
 
@@ -36,11 +35,17 @@ def validate(settings: Settings, vectors: Iterable[Any] = ()) -> OwnWeights:
     return own_weights(settings, vectors)
 
 
-def _cores() -> int:
-    # Slow to import, and only deep runs need it. It respects a container's quota.
+def cores() -> int:
+    # Slow to import. It respects a container's quota.
     from joblib import cpu_count
 
     return int(cpu_count())
+
+
+def _workers(effort: str, in_this_process: bool) -> int:
+    """Below ``deep``, a function object is called where it is, with all its side effects."""
+    most = effort_named(effort).workers
+    return 1 if most == 1 or (in_this_process and effort != "deep") else min(cores(), most)
 
 
 def run(
@@ -53,8 +58,7 @@ def run(
     """With ``refuse``, a parameter that has no value is an ``InputError``, and gets no report."""
     vectors = list(vectors) if isinstance(vectors, Iterator) else vectors
     own = validate(settings, vectors)
-    parallel = effort_named(settings.effort).parallel
-    workers = settings.jobs or (min(_cores(), MOST_WORKERS) if parallel else 1)
+    workers = settings.jobs or _workers(settings.effort, function is not None)
     if settings.command is not None:
         reached = reach_command(settings.command, settings.conventions)
     else:

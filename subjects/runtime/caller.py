@@ -93,6 +93,7 @@ class Caller:
         self.names: dict[str, Any] = {}
         self.invokers: dict[str, Callable[[Array], Any]] = {}
         self.jax: dict[str, JaxBatches] = {}
+        self.buffer: Array = np.empty(0)
 
     def prepare(self, plan: Plan, job: dict[str, Any]) -> Callable[[Array], Any]:
         """A function of the weights that makes one call of this job."""
@@ -134,10 +135,18 @@ class Caller:
             set_state(rng, key)
             yield copies[call]
 
+    def _refilled(self, copies: Array) -> Iterator[Array]:
+        if (self.buffer.shape, self.buffer.dtype) != (copies.shape[1:], copies.dtype):
+            self.buffer = copies[0].copy()
+        for weights in copies:
+            self.buffer[:] = weights
+            yield self.buffer
+
     def _one_by_one(self, plan: Plan, job: dict[str, Any]) -> dict[str, Any]:
         given, answers = job["given"], _Answers(plan, job)
         copies = given[None].repeat(job["calls"], axis=0)
         inputs = copies if job["uniforms"] is None else self._planted(plan, job, copies)
+        inputs = self._refilled(copies) if job["refilled"] else inputs
         plain = not (plan.weighted or plan.labelled or job["any_width"])
         outputs, shape, problem, call = answers.outputs, (job["width"],) if plain else None, None, 0
         reached: set[tuple[str, int]] = set()

@@ -1,6 +1,8 @@
 """Run checks for a command, and show and save what they find."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from rich.text import Text
@@ -14,7 +16,11 @@ from ...reports.wording import distinct_slugs
 from .. import session
 from ..runner import Interrupted, Listener
 from ..settings import Settings
+from ..side_by_side import outcomes
 from .console import Verdict, complain, progress_bar, show
+
+#: Our own analysis runs on one core at a time, so more would mostly wait.
+MOST_AT_ONCE = 2
 
 
 def run_with_progress(settings: Settings) -> Report:
@@ -27,28 +33,44 @@ def run_with_progress(settings: Settings) -> Report:
         return session.run(settings, Listener(progress, complain))
 
 
-def run_each(runs: Iterable[Settings]) -> Collection:
+def run_each(runs: Sequence[Settings]) -> Collection:
     """One subject that cannot be checked does not stop the others; Ctrl-C does."""
-    reports, unchecked, interrupted = [], {}, False
-    for number, settings in enumerate(runs, 1):
+    finished = 0
+    with progress_bar() as update:
+
+        def run(settings: Settings, checkpoint: Callable[[], None]) -> Report:
+            nonlocal finished
+
+            def progress(activity: str, _: int) -> None:
+                checkpoint()
+                update(f"{settings.target or settings.command}: {activity}", finished, len(runs))
+
+            try:
+                report = session.run(replace(settings, jobs=jobs), Listener(progress, complain))
+            finally:
+                finished += 1
+            complain(f"{report.verdict}: {report.subject}")
+            return report
+
+        # A deep run keeps every core busy by itself. Lighter ones do better side by side.
+        deep = any(settings.effort == "deep" for settings in runs)
+        asked = min((settings.jobs for settings in runs if settings.jobs), default=None)
+        lanes = 1 if deep or len(runs) == 1 else asked or min(session.cores(), MOST_AT_ONCE)
+        jobs = asked if lanes == 1 else 1
+        results = outcomes([partial(run, settings) for settings in runs], lanes)
+    reports, unchecked = [], {}
+    for number, (settings, result) in enumerate(zip(runs, results, strict=True), 1):
         name = settings.target or settings.command or ""
         # A target may be listed twice, and its second run must not erase its first.
         name = f"{name} (run {number})" if name in unchecked else name
-        unchecked[name] = "The run was interrupted."
-        if interrupted:
-            continue
-        try:
-            reports.append(run_with_progress(settings))
-        except InputError as error:
-            unchecked[name] = str(error)
-            continue
-        except KeyboardInterrupt as stop:
-            interrupted = True
-            if not isinstance(stop, Interrupted):
-                continue
-            reports.append(stop.report)
-        del unchecked[name]
-        complain(f"{reports[-1].verdict}: {reports[-1].subject}")
+        if isinstance(result, Report | Interrupted):
+            reports.append(result if isinstance(result, Report) else result.report)
+        elif isinstance(result, InputError):
+            unchecked[name] = str(result)
+        elif isinstance(result, KeyboardInterrupt):
+            unchecked[name] = "The run was interrupted."
+        else:
+            raise result
     return collect(reports, unchecked)
 
 

@@ -38,9 +38,9 @@ def _floats(weights: Any) -> Floats:
     """
     with suppress(OverflowError):
         if 1e-6 < (floats := np.array(weights, float)).max() < 1e6:
-            return np.asarray(floats)
+            return floats
     top = max(weights)
-    return 2 * np.array([weight / top for weight in weights], float)
+    return np.array([2 * (weight / top) for weight in weights], float)
 
 
 def _chosen(vectors: Sequence[Weights] | Floats, most: int) -> list[int]:

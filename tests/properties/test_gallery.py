@@ -42,6 +42,7 @@ CATCHES = {
     "scale.float32": "float32_declared",
     "calls.independent": "offsets_from_a_table",
     "calls.repeats": "seed_of_16_bits",
+    "scale.calls": "last_chunk_uses_a_copied_generator",
     "seed.repeatable": "ignores_generator",
     "input.unchanged": "overwrites_weights",
     "input.invalid_weights": "silent_on_nan",

@@ -28,12 +28,17 @@ def checked(name, *only, effort="quick", **options):
         ("jitter_keeps_off_the_walls", "scale.unbiased"),
         ("drops_half_at_one_size", "scale.unbiased"),
         ("caches_large_sums", "calls.stateless"),
+        ("table_cached_by_array_identity", "calls.stateless"),
+        ("shift_only_after_total_underflow", "scale.unbiased"),
+        ("few_draws_come_from_a_shortlist", "scale.unbiased"),
         ("float32_ignores_large_weights", "scale.unbiased"),
         ("float32_runs_off_the_end", "output.valid"),
     ],
 )
 def test_a_fault_behind_a_gate_fails_and_reproduces(name, check_id):
-    effort = "quick" if name.startswith(("float32", "caches")) else "standard"
+    effort = (
+        "quick" if name.startswith(("float32", "caches", "table", "shift", "few")) else "standard"
+    )
     found = finding(checked(name, check_id, effort=effort), check_id)
     assert found.verdict == "fail"
     expected, observed = expected_and_observed(found.reproduction)

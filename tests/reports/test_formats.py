@@ -108,7 +108,8 @@ def test_a_page_is_sound_in_chromium(browser, hostile, tmp_path, kind):
     assert not page.query_selector("img") and "<img src=x" in page.inner_text("main")
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
     assert all(
-        any(c.isalpha() for c in badge.inner_text()) for badge in page.query_selector_all(".badge")
+        any(c.isalpha() for c in badge.text_content())
+        for badge in page.query_selector_all(".badge")
     )
     papers = []
     for media, scheme in (("screen", "light"), ("screen", "dark"), ("print", "dark")):

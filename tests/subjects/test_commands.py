@@ -50,10 +50,8 @@ def test_rs_pivotal_sampler_passes_as_ssp(oracle, tmp_path):
     if not has_r():
         pytest.skip("R with its sampling and jsonlite packages is not installed")
     command = shlex.join(["Rscript", str(ROOT / "examples/pivotal.R")])
-    assert (
-        oracle("check", "--command", command, "--effort", "quick", "--json", "r.json").returncode
-        == 0
-    )
+    options = ["--effort", "quick", "--max-size", "32", "--only", "law.joint", "--json", "r.json"]
+    assert oracle("check", "--command", command, *options).returncode == 0
     assert json.loads((tmp_path / "r.json").read_text())["identified"] == ["ssp"]
 
 

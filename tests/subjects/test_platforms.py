@@ -148,11 +148,12 @@ def test_the_oldest_python_and_numpy_are_driven_and_reproduce(oracle, tmp_path, 
     assert report["versions"]["subject's python"].startswith("3.8.")
     assert report["versions"]["subject's numpy"].startswith("1.17.")
     assert report["identified"] == ["systematic"]
-    lines = [line.split(None, 1)[1] for line in done.stdout.splitlines() if " reproduce  " in line]
-    assert len(lines) >= 2
-    for first, *words in map(shlex.split, lines):
-        assert first == oldest
-        assert "AssertionError" in python(tmp_path, *words, interpreter=first).stderr
+    (line,) = (line for line in done.stdout.splitlines() if " reproduce  " in line)
+    assert shlex.split(line)[1] == oldest
+    scripts = list((tmp_path / "build/reproduce").glob("*.py"))
+    assert len(scripts) >= 2
+    for script in scripts:
+        assert "AssertionError" in python(tmp_path, script, interpreter=oldest).stderr
 
 
 @pytest.mark.parametrize("version", ["2.7", "3.6", "3.7"])

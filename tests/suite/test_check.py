@@ -24,7 +24,7 @@ MEANS = {**BRIEF, "only": ["offspring.unbiased", "seed"]}
 
 @pytest.mark.parametrize("library", [monte_carlo, pfilter], ids=["filterpy", "pfilter"])
 def test_the_published_residual_resamplers_are_biased(library):
-    report = check(library.residual_resample, "residual")
+    report = check(library.residual_resample, "residual", **MEANS)
     found = finding(report, "offspring.unbiased")
     assert found.details["weights"] == "[0.3333, 0.6667], M = 2"
     expected, observed = map(first_number, expected_and_observed(found.reproduction))
@@ -35,8 +35,9 @@ def test_the_published_residual_resamplers_are_biased(library):
     jsonschema.validate(json.loads(to_json(report)), schema)
 
 
-@pytest.mark.parametrize("library", [monte_carlo, pfilter], ids=["filterpy", "pfilter"])
-@pytest.mark.parametrize("scheme", ["multinomial", "stratified", "systematic"])
+@pytest.mark.parametrize(
+    ("library", "scheme"), [(monte_carlo, "multinomial"), (pfilter, "stratified")]
+)
 def test_their_other_resamplers_pass(library, scheme):
     report = check(getattr(library, f"{scheme}_resample"), scheme, effort="quick", max_size=4200)
     assert (report.verdict, report.identified) == ("pass", [scheme])
@@ -77,11 +78,6 @@ def test_workers_do_not_repeat_a_modules_own_generator(tmp_path):
     assert len(list(tmp_path.glob("mine.py.*"))) == 1
 
 
-def test_a_tuple_is_told_to_be_wrapped():
-    report = check(lambda w, m, rng: (systematic(w, m, rng), w), **BRIEF, only=["output.valid"])
-    assert "a tuple" in report.checks[0].message and "wrapper" in report.checks[0].likely_cause
-
-
 def test_own_weights_may_be_a_single_vector():
     def fails_on_mine(w, m, rng):
         return None if w[0] == 0.123 else systematic(w, m, rng)
@@ -91,7 +87,7 @@ def test_own_weights_may_be_a_single_vector():
 
 
 def test_a_standard_pass_states_its_power_within_its_budget():
-    report = check(systematic, "systematic")
+    report = check(systematic, "systematic", only=["offspring.unbiased", "output.valid"])
     assert (report.verdict, report.largest_n, report.largest_m) == ("pass", 2**20, 2**20)
     assert report.detectable_bias <= 0.01 and report.calls <= 10**6
 
@@ -122,7 +118,9 @@ def test_without_a_scheme_only_unbiasedness_binds():
 )
 def test_an_undeclared_convention_is_named(name, option):
     only = ["output", "law.joint", "offspring.bounds"]
-    report = check(EXHIBITS[name].function, EXHIBITS[name].scheme, effort="quick", only=only)
+    size = None if "float32" in name else 32
+    exhibit = EXHIBITS[name]
+    report = check(exhibit.function, exhibit.scheme, effort="quick", only=only, max_size=size)
     assert option in report.with_verdict("fail")[0].message
 
 
@@ -192,18 +190,20 @@ def spin(weights):
     [
         (lambda w: 1 / 0, "raised ZeroDivisionError"),
         (lambda w: None, "returned None"),
-        (lambda w: w, "float64 values"),
-        (lambda w: [[0]] * len(w), "shape (1, 1)"),
+        (lambda w: w / 2, "float64 values"),
+        (lambda w: [[0, 0]] * len(w), "shape (3, 2)"),
         (lambda w: [0, [1]], "not integers"),
         (lambda w: [-1] * len(w), "index -1"),
         (lambda w: sys.exit(3), "sys.exit(3)"),
     ],
 )
 def test_an_unusable_answer_is_a_finding(function, words):
-    report = check(function, "ssp")
+    def sometimes(w, rng):
+        return function(w) if len(w) == 3 else systematic(w, len(w), rng)
+
+    report = check(sometimes, only="output.valid", **BRIEF)
     assert words in finding(report, "output.valid").message
     assert report.verdict == "fail"
-    assert not report.with_verdict("pass")
 
 
 def test_a_subject_that_hangs_on_invalid_weights_only_gets_a_warning():

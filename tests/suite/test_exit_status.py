@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from resampling_oracle import InputError
-from resampling_oracle.subjects.reach import installed_version
+from resampling_oracle.subjects.reach import installed_versions
 from tests.helpers import COMMAND, write_subject
 
 LEAST = ["--effort", "quick", "--max-size", "32", "--only", "seed.repeatable"]
@@ -62,7 +62,7 @@ def test_with_no_streams_at_all_a_noisy_wrapper_works(tmp_path):
 )
 def test_a_wrapper_that_cannot_work_gets_a_sentence(tmp_path, body, words):
     with pytest.raises(InputError, match=words):
-        installed_version("numpy", wrapper(tmp_path, body))
+        installed_versions(["numpy"], wrapper(tmp_path, body))
 
 
 def test_an_error_of_ours_is_one_sentence_unless_the_traceback_is_asked_for(tmp_path):

@@ -1,0 +1,54 @@
+"""Successive calls on large inputs are independent."""
+
+from typing import Any
+
+import numpy as np
+
+from ..contract.case import Case, Integers
+from ..contract.check import defines_check
+from ..contract.formula import Formula
+from ..contract.report import Finding
+from ..harness import needs
+from ..harness.claims import Claim, first_rejection, screen
+from ..harness.evidence import Null
+from ..harness.exploration import explore
+from ..harness.findings import rejected
+from ..harness.power import gauge_samples
+from ..harness.trial import Trial, require_answers
+
+#: Low, since a large input has only a few calls to go by.
+THRESHOLD = 2
+
+
+def _nearer_to_the_next(counts: Integers, later: Integers, latest: Integers) -> Any:
+    return np.sign(((counts - latest) ** 2 - (counts - later) ** 2).sum(axis=0))
+
+
+def _claim(case: Case) -> Claim:
+    """Independent calls can be swapped, so the mean is 0 whatever their law or rounding."""
+    return Claim(
+        case,
+        Formula(_nearer_to_the_next),
+        Null(0, 0, -1, 1),
+        "successive calls are not independent: each resembles the next",
+        "successive calls are not independent: each differs too much from the next",
+        "for the share of calls nearer to the next than to the one after, less the share further",
+        lag=1,
+        step=3,
+    )
+
+
+@defines_check(
+    "scale.calls",
+    cause="Uniforms that are kept from one call to the next, or a generator that is copied.",
+    needs=[needs.unbiasedness],
+    after=["offspring.unbiased", "scale.unbiased", "calls.independent"],
+)
+def independent_calls_at_scale(trial: Trial) -> Finding:
+    # The search follows inputs on which two calls in a row stray the same way.
+    samples = require_answers([*trial.shared(explore).followed, *trial.shared(gauge_samples)])
+    candidates = [x for each in samples for x in screen(trial, _claim(each.case), each, THRESHOLD)]
+    if rejection := first_rejection(trial, candidates):
+        return rejected(trial, rejection)
+    message = f"no call resembled the next, up to N = {max(each.case.n for each in samples):,}"
+    return Finding(verdict="pass", message=message, method="sampled")
