@@ -64,8 +64,8 @@ class PythonDriver(Driver):
             notes=found.notes,
             environment=facts["environment"],
         )
-        # Copies of a module's own generator would all draw the same numbers.
-        parallel = len(channels) > 1 and self._follows_its_seeds()
+        # Copies would each compile every shape, or draw the same numbers from their own generator.
+        parallel = len(channels) > 1 and not found.compiles_shapes and self._follows_its_seeds()
         # A thread each, since a worker is tied to the life of the thread that started it.
         self._threads = [ThreadPoolExecutor(1) for _ in channels] if parallel else []
 
