@@ -236,7 +236,9 @@ def explore(trial: Trial) -> Exploration:
             if k % 16 == 0 and aimed is trial and certain() > before + ENOUGH_VIOLATIONS:
                 return
             traits[replace(case)] = words
-            yield case, min(max(CELLS_AN_INPUT // case.size, 2), MOST_CALLS_AN_INPUT)
+            # A few offspring say little, so heavy thinning gets more calls too.
+            wanted = max(CELLS_AN_INPUT // case.size, case.n // (4 * case.m), 2)
+            yield case, min(wanted, MOST_CALLS_AN_INPUT)
 
     for sample in aimed.samples(entries()):
         visits.append(_visit(aimed, sample, traits[sample.case], inputs))

@@ -143,8 +143,10 @@ class Trial:
         light = replace(violation.request, case=replace(violation.request.case), parts=())
         self.violations[rule].append(replace(violation, request=light))
 
-    def batch_size(self, case: Case) -> int:
-        return max(min(CELLS_A_BATCH // case.size, CALLS_A_BATCH), 1)
+    def batch_size(self, case: Case, consecutive: bool = False) -> int:
+        """Each batch has a generator of its own, so consecutive calls get long ones."""
+        most = CELLS_A_BATCH // case.size
+        return max(most if consecutive else min(most, CALLS_A_BATCH), 1)
 
     def sample(self, case: Case, calls: int, *, consecutive: bool = False) -> Sample | None:
         """Fresh calls, or None if the subject gives no usable answers on this case."""
@@ -157,8 +159,8 @@ class Trial:
         for group in _groups_of(entries):
             requests = [
                 [
-                    self.request(case, min(self.batch_size(case), calls - done))
-                    for done in range(0, calls, self.batch_size(case))
+                    self.request(case, min(self.batch_size(case, consecutive), calls - done))
+                    for done in range(0, calls, self.batch_size(case, consecutive))
                 ]
                 for case, calls in group
                 if case not in self.timeouts.fatal

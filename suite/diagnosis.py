@@ -30,6 +30,9 @@ def _looks_right(trial: Trial) -> bool:
     far = [
         Case.of([1, 2], magnitude=magnitude) for magnitude in (-1, 1) if trial.subject.unnormalised
     ]
+    if trial.subject.conventions.ess_threshold:
+        # To see that it still skips.
+        trial.sample(Case.of([198, 202, 201]), CALLS)
     for case in [*(case for case, _ in entries), *far]:
         if not promises.judges(case := promises.below_threshold(case)):
             continue
@@ -53,6 +56,7 @@ def _alternatives(trial: Trial) -> Iterator[tuple[str, Any]]:
         for value in CHOICES[name]:
             # What a subject returns for its particles is found by probing, not by trying it.
             safe = value != "particles" and (logs_are_safe or not str(value).startswith("log"))
+            safe = safe and not (value == "counts" and trial.subject.profile.returns_weights)
             if safe and value not in (getattr(current, name), False):
                 yield name, value
     if threshold := _threshold(trial):

@@ -54,6 +54,8 @@ def _readings(subject: Subject) -> Iterator[tuple[dict[str, Any], list[str]]]:
     unsafe = set() if plain.violations["zero_weights"] else {"weights"}
     useless = set() if subject.profile.takes_m else {"m_equals_n"}
     for conventions in ALTERNATIVES:
+        if conventions.get("output") == "counts" and subject.profile.returns_weights:
+            continue
         if not plain.timeouts.fatal and not {*unsafe, *useless, *subject.profile.inferred} & {
             *conventions
         }:

@@ -1,8 +1,11 @@
+import signal
 import subprocess
+import sys
 
 import pytest
 from hypothesis import HealthCheck, settings
 
+from resampling_oracle.suite.cli import main
 from tests.helpers import COMMAND
 
 settings.register_profile(
@@ -24,5 +27,24 @@ def oracle(tmp_path):
         done = subprocess.run(argv, cwd=tmp_path, capture_output=True, text=True, **options)
         assert "Traceback" not in done.stderr
         return done
+
+    return run
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch, capsys):
+    """Runs the command's own ``main`` in this process, which saves its imports."""
+
+    def run(*words):
+        signals = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
+        with monkeypatch.context() as patch, pytest.raises(SystemExit) as stop:
+            patch.chdir(tmp_path)
+            patch.setattr(sys, "argv", [COMMAND, *map(str, words)])
+            for name in ("stdout", "stderr"):
+                patch.setattr(sys, name, getattr(sys, name))
+            main()
+        for number, handler in signals.items():
+            signal.signal(number, handler)
+        return subprocess.CompletedProcess(words, stop.value.code, *capsys.readouterr())
 
     return run

@@ -36,6 +36,8 @@ def _register(
     scheme: str | None, due: str, conventions: dict[str, Any]
 ) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
+        if function.__name__ in EXHIBITS:
+            raise ValueError(f"Two exhibits are named {function.__name__}.")
         EXHIBITS[function.__name__] = Exhibit(function, scheme, due, conventions)
         return function
 

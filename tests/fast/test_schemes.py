@@ -185,6 +185,7 @@ def test_bad_input_gets_a_sentence(weights, options, words):
 
 def test_kernels_stay_in_bounds(tmp_path):
     checked = {**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
+    checked["NUMBA_OPT"] = "0"
     chosen = "no_uniform_breaks or oracles_ancestors or follows_the_oracle or duplicates"
     argv = [
         sys.executable,

@@ -50,9 +50,9 @@ def drops_duplicates(points):
         "curves.py:morton_sort",
     ],
 )
-def test_real_curves_pass(oracle, tmp_path, target):
+def test_real_curves_pass(here, tmp_path, target):
     (tmp_path / "curves.py").write_text(CURVES)
-    done = oracle("check-curve", target, "--strict")
+    done = here("check-curve", target, "--strict")
     assert done.returncode == 0 and "skip" not in done.stdout
 
 
@@ -68,11 +68,9 @@ def test_real_curves_pass(oracle, tmp_path, target):
         ("drops_duplicates", ["sort.permutation", "sort.locality"]),
     ],
 )
-def test_other_orders_are_caught_and_reproduced(oracle, tmp_path, name, objections):
+def test_other_orders_are_caught_and_reproduced(here, tmp_path, name, objections):
     (tmp_path / "curves.py").write_text(CURVES)
-    assert (
-        oracle("check-curve", f"curves.py:{name}", "--strict", "--json", "r.json").returncode == 1
-    )
+    assert here("check-curve", f"curves.py:{name}", "--strict", "--json", "r.json").returncode == 1
     found = [
         each
         for each in json.loads((tmp_path / "r.json").read_text())["checks"]

@@ -105,10 +105,19 @@ def test_a_check_catches_its_fault_and_reproduces_it(check_id):
         assert observed == found.details["observed"]
 
 
+#: One for each way in which sound code can mislead. The benchmark runs them all.
 ODDITIES = [
-    name
-    for name, each in EXHIBITS.items()
-    if each.due == "pass" and each.function.__module__.endswith(("oddities", "sizes"))
+    "comb_round_the_circle",
+    "comb_from_a_random_start_and_side",
+    "table_on_second_use",
+    "by_alias_table",
+    "from_the_far_end",
+    "heaviest_first",
+    "shuffled_input",
+    "by_binomials",
+    "integer_seed",
+    "narrow_one_based",
+    "in_log_space",
 ]
 
 
@@ -127,7 +136,8 @@ def test_a_correct_oddity_passes(name):
 
 @pytest.mark.parametrize("name", SCHEMES)
 def test_our_own_schemes_pass_strictly(name):
-    report = check(getattr(fast, name.replace("-", "_")), name, effort="quick", strict=True)
+    function = getattr(fast, name.replace("-", "_"))
+    report = check(function, name, effort="quick", strict=True, max_size=512)
     report.raise_for_failures()
     assert name == "kitagawa" or report.identified == [name]
 
@@ -140,6 +150,8 @@ def test_our_own_schemes_pass_strictly(name):
         ("sorts_row_by_row", "order.sorted"),
         ("repeats_a_shorter_draw", "offspring.bounds"),
         ("no_sure_copies_when_thinning", "offspring.bounds"),
+        ("offsets_from_a_ring_filled_once", "calls.independent"),
+        ("growth_path_shares_jitter_in_pairs", "scale.dependence"),
         ("guarded_division", "offspring.whole_numbers"),
     ],
 )

@@ -36,9 +36,7 @@ def checked(name, *only, effort="quick", **options):
     ],
 )
 def test_a_fault_behind_a_gate_fails_and_reproduces(name, check_id):
-    effort = (
-        "quick" if name.startswith(("float32", "caches", "table", "shift", "few")) else "standard"
-    )
+    effort = "quick" if name.startswith(("float32", "caches", "table", "shift")) else "standard"
     found = finding(checked(name, check_id, effort=effort), check_id)
     assert found.verdict == "fail"
     expected, observed = expected_and_observed(found.reproduction)

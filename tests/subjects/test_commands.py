@@ -30,28 +30,28 @@ def compiled(folder, source):
     return "./subject"
 
 
-def test_the_c_example_passes_with_steering(oracle, tmp_path):
+def test_the_c_example_passes_with_steering(here, tmp_path):
     command = compiled(tmp_path, (ROOT / "examples/systematic.c").read_text())
-    done = oracle("check", "--command", command, "--effort", "quick", "--strict")
+    done = here("check", "--command", command, "--effort", "quick", "--strict")
     assert done.returncode == 0 and "pass  steered.law" in done.stdout
 
 
-def test_a_faulty_c_resampler_fails_with_a_reproduction(oracle, tmp_path):
+def test_a_faulty_c_resampler_fails_with_a_reproduction(here, tmp_path):
     source = (
         (ROOT / "examples/systematic.c").read_text().replace("u = uniform()", "u = uniform() / 2")
     )
-    assert oracle("check", "--command", compiled(tmp_path, source)).returncode == 1
+    assert here("check", "--command", compiled(tmp_path, source)).returncode == 1
     script = (tmp_path / "build/reproduce/offspring_unbiased.py").read_text()
     expected, observed = map(first_number, expected_and_observed(script))
     assert abs(expected - observed) > 0.1
 
 
-def test_rs_pivotal_sampler_passes_as_ssp(oracle, tmp_path):
+def test_rs_pivotal_sampler_passes_as_ssp(here, tmp_path):
     if not has_r():
         pytest.skip("R with its sampling and jsonlite packages is not installed")
     command = shlex.join(["Rscript", str(ROOT / "examples/pivotal.R")])
     options = ["--effort", "quick", "--max-size", "32", "--only", "law.joint", "--json", "r.json"]
-    assert oracle("check", "--command", command, *options).returncode == 0
+    assert here("check", "--command", command, *options).returncode == 0
     assert json.loads((tmp_path / "r.json").read_text())["identified"] == ["ssp"]
 
 
@@ -74,13 +74,13 @@ def program(handshake, reply):
         ('{"protocol": 1}', "sys.exit('out of cheese')", 1, "having written: out of cheese"),
     ],
 )
-def test_a_bad_line_is_quoted_with_its_cause(oracle, handshake, reply, status, words):
-    done = oracle("check", "--command", program(handshake, reply), *BRIEF)
+def test_a_bad_line_is_quoted_with_its_cause(here, handshake, reply, status, words):
+    done = here("check", "--command", program(handshake, reply), *BRIEF)
     assert done.returncode == status and words in " ".join((done.stdout + done.stderr).split())
 
 
-def test_a_command_is_not_run_by_a_shell(oracle, tmp_path):
-    assert oracle("check", "--command", "true; touch owned").returncode == 2
+def test_a_command_is_not_run_by_a_shell(here, tmp_path):
+    assert here("check", "--command", "true; touch owned").returncode == 2
     assert not (tmp_path / "owned").exists()
 
 

@@ -7,6 +7,8 @@ import time
 import psutil
 import pytest
 
+from resampling_oracle import check
+from resampling_oracle.subjects import child
 from tests.helpers import BRIEF, COMMAND, run_standalone, write_subject
 
 ON_ONE_INPUT = """
@@ -34,14 +36,13 @@ def still_running(pid_file):
         ("sys.exit(0)", "sys.exit(0)"),
         ("os._exit(0)", "exited with status 0"),
         ("ctypes.PyDLL(None).sleep(999)", "no answer within 2 s"),
-        ("[np.ones(2**24) for _ in range(64)]", "4 GiB of memory"),
     ],
 )
-def test_a_fatal_call_is_a_finding_and_the_rest_still_runs(oracle, tmp_path, misdeed, words):
+def test_a_fatal_call_is_a_finding_and_the_rest_still_runs(here, tmp_path, misdeed, words):
     write_subject(tmp_path, ON_ONE_INPUT.format(misdeed=misdeed))
     options = ["--scheme", "systematic", "--only", "offspring", "--json", "r.json"]
     options += ["--timeout", "2"] * ("sleep" in misdeed)
-    assert oracle("check", "mine.py:resample", *BRIEF, *options).returncode == 1
+    assert here("check", "mine.py:resample", *BRIEF, *options).returncode == 1
     valid, *others = json.loads((tmp_path / "r.json").read_text())["checks"]
     assert words in valid["message"] and valid["details"]["weights"].endswith("0.1429], M = 7")
     assert {each["verdict"] for each in others} == {"pass"}
@@ -51,6 +52,33 @@ def test_a_fatal_call_is_a_finding_and_the_rest_still_runs(oracle, tmp_path, mis
             "import numpy", f"import os; os.chdir({str(tmp_path)!r})\nimport numpy", 1
         )
         assert run_standalone(script).returncode == -signal.SIGSEGV
+
+
+def test_eating_memory_is_a_finding(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(child, "MEMORY_LIMIT", 2**30)
+    write_subject(tmp_path, ON_ONE_INPUT.format(misdeed="[np.ones(2**24) for _ in range(64)]"))
+    report = check("mine.py:resample", "systematic", effort="quick", max_size=32, only="offspring")
+    assert report.verdict == "fail" and "1 GiB of memory" in report.checks[0].message
+
+
+def test_two_targets_that_are_stopped_still_leave_their_report(tmp_path):
+    source = """
+    def slow(w, m, rng):
+        open("begun", "w").close()
+        __import__("time").sleep(0.002)
+        return systematic(w, m, rng)
+    """
+    write_subject(tmp_path, source)
+    argv = [COMMAND, "check", *["mine.py:slow"] * 3, "--jobs", "2", "--json", "r.json"]
+    process = subprocess.Popen(argv, cwd=tmp_path, stdout=subprocess.DEVNULL)
+    while not (tmp_path / "begun").exists():
+        assert process.poll() is None
+        time.sleep(0.05)
+    process.terminate()
+    assert process.wait() == 2
+    saved = json.loads((tmp_path / "r.json").read_text())
+    assert saved["verdict"] == "incomplete" and len(saved["reports"]) + len(saved["unchecked"]) == 3
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
@@ -79,7 +107,7 @@ def test_a_stopped_run_is_incomplete_and_leaves_no_process(tmp_path, how):
         )
 
 
-def test_a_file_with_an_awkward_name_or_in_a_package_is_reached(oracle, tmp_path):
+def test_a_file_with_an_awkward_name_or_in_a_package_is_reached(here, tmp_path):
     (tmp_path / "pkg").mkdir()
     (tmp_path / "pkg/__init__.py").touch()
     write_subject(tmp_path, "", "pkg/base.py")
@@ -87,7 +115,7 @@ def test_a_file_with_an_awkward_name_or_in_a_package_is_reached(oracle, tmp_path
     write_subject(tmp_path, "", 'it\'s "mine".py')
     scripts = set()
     for target in ("pkg/top.py:systematic", 'it\'s "mine".py:systematic'):
-        done = oracle("check", target, "--scheme", "ssp", *BRIEF)
+        done = here("check", target, "--scheme", "ssp", *BRIEF)
         (path,) = re.findall(r"reproduce  python (.*law_joint.py)", done.stdout)
         scripts.add(tmp_path / path)
         assert done.returncode == 1

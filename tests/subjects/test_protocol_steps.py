@@ -50,13 +50,13 @@ for request in map(json.loads, sys.stdin):
     ],
 )
 def test_a_program_may_be_conditional_or_return_weights(
-    oracle, tmp_path, name, fields, held, check_id, verdict
+    here, tmp_path, name, fields, held, check_id, verdict
 ):
     handshake = json.dumps({"protocol": 1, "seeded": True, **fields})
     source = PROGRAM.format(root=str(ROOT), handshake=handshake, name=name, held=held)
     (tmp_path / "step.py").write_text(source)
     options = ["--effort", "quick", "--max-size", 32, "--only", check_id, "--json", "r.json"]
-    oracle("check", "--command", shlex.join([sys.executable, "step.py"]), *options)
+    here("check", "--command", shlex.join([sys.executable, "step.py"]), *options)
     (found,) = json.loads((tmp_path / "r.json").read_text())["checks"]
     assert found["verdict"] == verdict
     assert verdict == "pass" or len(set(expected_and_observed(found["reproduction"]))) == 2

@@ -2,7 +2,6 @@ import json
 import os
 import pty
 import re
-import signal
 import subprocess
 import sys
 
@@ -12,27 +11,7 @@ import pytest
 import yaml
 
 from resampling_oracle import fast, reference
-from resampling_oracle.suite.cli import main
 from tests.helpers import BRIEF, COMMAND, ROOT, expected_and_observed, write_subject
-
-
-@pytest.fixture
-def here(tmp_path, monkeypatch, capsys):
-    """Runs the command's own ``main`` in this process, which saves its imports."""
-
-    def run(*words):
-        signals = {number: signal.getsignal(number) for number in (signal.SIGTERM, signal.SIGHUP)}
-        with monkeypatch.context() as patch, pytest.raises(SystemExit) as stop:
-            patch.chdir(tmp_path)
-            patch.setattr(sys, "argv", [COMMAND, *map(str, words)])
-            for name in ("stdout", "stderr"):
-                patch.setattr(sys, name, getattr(sys, name))
-            main()
-        for number, handler in signals.items():
-            signal.signal(number, handler)
-        return subprocess.CompletedProcess(words, stop.value.code, *capsys.readouterr())
-
-    return run
 
 
 def test_a_failure_exits_1_with_every_file_written(oracle, here, tmp_path):
