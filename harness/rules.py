@@ -68,10 +68,11 @@ def _valid(promises: Promises, draws: Draws) -> Violation | None:
     rough = case.magnitude and not promises.subject.unnormalised
     if rough and defect.kind == "exception" and "index" not in defect.text.lower():
         return None
+    integers = f"{case.m} integer{'s' * (case.m > 1)}"
     expected = {
-        "one-based": f"{case.m} integers from 1 to {case.n}",
+        "one-based": f"{integers} from 1 to {case.n}",
         "counts": f"{case.n} counts that sum to {case.m}",
-    }.get(promises.subject.conventions.output, f"{case.m} integers from 0 to {case.n - 1}")
+    }.get(promises.subject.conventions.output, f"{integers} from 0 to {case.n - 1}")
     if draws.request.any_width:
         expected = f"indices from 0 to {case.n - 1}, and as many weights"
     explicable = defect.kind in ("exception", "length", "range")

@@ -36,6 +36,8 @@ null = os.open(os.devnull, os.O_RDWR)
 os.dup2(null, 0)
 os.dup2(null, 1)
 os.write(replies, {READY!r})
+# Idle threads that spin would take the core that we need.
+os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
 def refuse(found):
     reason = "Python 3.8 and NumPy 1.17 or later are needed, and that environment has " + found
     os.write(replies, (json.dumps([dict(unusable=reason), dict()]) + chr(10)).encode())

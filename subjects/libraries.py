@@ -43,7 +43,6 @@ def _on_numpy() -> Iterator[Adapter]:
     for scheme in (*CLASSIC, "ssp", "killing"):
         yield _plain(f"particles/{scheme}", f"particles.resampling:{scheme}")
     yield _plain("dynesty/systematic", "dynesty.utils:resample_equal")
-    yield _plain("numpy/multinomial", "numpy.random:choice")
     yield _plain("pymc/systematic", "pymc.smc.kernels:systematic_resampling")
     for scheme, method in PYPFILT_NAMES.items():
         path, fixed = "pypfilt.resample:resample_weights", {"method": method}
@@ -93,6 +92,7 @@ def _with_wrappers() -> Iterator[Adapter]:
     yield _wrapped("pydpf/soft", wrappers.PYDPF_SOFT, None, **LOGS, **TENSORS)
     source = wrappers.PARTICLES_CSMC
     yield _wrapped("particles/conditional", source, "multinomial", conditional="first", **LOGS)
+    yield _wrapped("numpy/multinomial", wrappers.NUMPY)
     yield _wrapped("llamppl/optimal", wrappers.LLAMPPL)
 
 

@@ -68,6 +68,11 @@ def resample(log_weights):
     step.resample_move()
     return step.A"""
 
+# Its import path is enough under NumPy 2.4, but older versions do not show their signature.
+NUMPY = """\
+def resample(weights, m):
+    return np.random.choice(len(weights), m, p=weights)"""
+
 # The new weights are those that smc_steer gives.
 LLAMPPL = """\
 from llamppl.inference.smc_steer import resample_optimal

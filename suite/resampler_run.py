@@ -114,13 +114,14 @@ class Run:
 
     def _advise_on_time(self) -> None:
         seconds = 0.0
-        for calls in (8, 64, 2048):
+        # The first is not timed, since it may be compiling.
+        for calls in (1, 8, 64, 2048):
             request = Request(Case.of([3, 4, 6, 7]), calls, 0, self.trial.timeouts.small_call)
             draws = self.trial.subject.draw(request)
             if draws.batch.defect:
                 return
             seconds = draws.batch.seconds / calls
-            if draws.batch.seconds > LONG_ENOUGH_TO_TIME:
+            if calls > 1 and draws.batch.seconds > LONG_ENOUGH_TO_TIME:
                 break
         totals = {name: seconds * effort.planned_calls for name, effort in EFFORTS.items()}
         if totals[self.effort.name] > A_MINUTE * 1.5:

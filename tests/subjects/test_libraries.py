@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks import environments
+from resampling_oracle import check
 from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.effort import QUICK
 from resampling_oracle.contract.schemes import scheme_named
@@ -50,6 +51,12 @@ def rows(key, logits, particles):
 
     chosen = jax.random.categorical(key, logits[:, None, :], shape=logits.shape)
     return jax.numpy.take_along_axis(particles, chosen[..., None], 1), 0 * logits[:, :1].sum()
+
+def clamped(weights, n, generator):
+    import torch
+
+    positions = (torch.arange(n) + torch.rand(1, generator=generator)) / n
+    return torch.searchsorted(weights.cumsum(0), positions, right=True).clamp(max=len(weights) - 1)
 
 def tensors(weights, n, generator):
     import torch
@@ -129,6 +136,22 @@ def test_a_framework_is_worked_out_and_replayed(reach, tmp_path, home, function,
         script += f"print([np.asarray({call}).tolist() for _ in range(20)])"
         done = run_standalone(script, python_of(home))
         assert json.loads(done.stdout) == draws.batch.outputs.tolist()
+
+
+@pytest.mark.parametrize(("home", "function"), [("recent", "textbook"), ("torch", "clamped")])
+def test_clamped_float32_passes_at_real_sizes(here, tmp_path, home, function):
+    (tmp_path / "theirs.py").write_text(FRAMEWORKS)
+    words = [f"theirs.py:{function}", "--scheme", "systematic", "--python", python_of(home)]
+    words += ["--effort", "quick", "--only", "output.valid", "--only", "scale.unbiased"]
+    assert here("check", *words, "--json", "r.json").returncode == 0
+    report = json.loads((tmp_path / "r.json").read_text())
+    assert report["largest_n"] > 65_536 and report["conventions"]["dtype"] == "float32"
+
+
+def test_a_float32_sum_that_runs_off_the_end_fails():
+    options = {"effort": "quick", "only": "output.valid", "dtype": "float32"}
+    report = check("filterpy/systematic", **options)
+    assert report.verdict == "fail" and "IndexError" in report.checks[0].message
 
 
 @pytest.mark.parametrize(
