@@ -130,7 +130,10 @@ def keeps_the_posterior(trial: Trial) -> Finding:
     posterior = np.array(
         [float(p) for _, p in sorted(gibbs.posterior(gibbs.two_states(2)).items())]
     )
-    (places, driver), rounds = _driver(trial), trial.effort.calls(ROUNDS, 400)
+    # Wrong counts end the run after this pass, so it must show by itself what they cost.
+    right_counts = not trial.shared(wrong_counts)
+    places, driver = _driver(trial)
+    rounds = trial.effort.calls(ROUNDS, 400 if right_counts else 3200)
     images = _images(trial, places, rounds)
     paths = images.mean(axis=0) > posterior
     due, slack = float(posterior @ paths), 32 * trial.promises.band(Case.of([1, 4, 4]))
@@ -145,7 +148,6 @@ def keeps_the_posterior(trial: Trial) -> Finding:
             pinned = trial.subject.conventions.conditional in ("first", "last")
             named = ", ".join(f"{k:02b}" for k in np.flatnonzero(paths))
             chance = chance_in_words(evidence)
-            right_counts = not trial.shared(wrong_counts)
             cause = (
                 "The counts are right, but this scheme depends on the order of the particles, so "
                 "the reference's slot must be drawn anew at each step."
@@ -179,8 +181,7 @@ def keeps_the_posterior(trial: Trial) -> Finding:
         + 2 * slack
     )
     message = (
-        f"one particle Gibbs step keeps the posterior, in a sampler that {driver}; a "
-        "shift of about "
-        f"{rounded_up(limit)} would show"
+        f"one particle Gibbs step was not seen to move the posterior, in a sampler that {driver}; "
+        f"a shift of about {rounded_up(limit)} would show"
     )
     return Finding(verdict="pass", message=message, method="sampled")
