@@ -12,7 +12,8 @@ from .families import family
 
 #: A call is slow if it takes this long, and this many times what linear growth would give.
 NOTICEABLE_SECONDS, TIMES_LINEAR = 0.005, 8
-#: Once a call has been slow, inputs that would take longer than this are left out.
+#: So is one that takes this long, at twice linear growth. Once a call has been slow, inputs that
+#: would take longer than this are left out.
 SLOWEST_SECONDS = 0.75
 #: Below this size, an input costs nothing to speak of.
 SMALL = 256
@@ -45,7 +46,8 @@ class Costs:
         if case.size < SMALL or case.verbatim or batch.defect:
             return
         work, seconds = _work(case), max(batch.seconds / draws.calls, 1e-9)
-        bar = max(NOTICEABLE_SECONDS, TIMES_LINEAR * self._linear_rate * case.size)
+        linear = self._linear_rate * case.size
+        bar = min(max(NOTICEABLE_SECONDS, TIMES_LINEAR * linear), max(SLOWEST_SECONDS, 2 * linear))
         # Timed again, since it may have been compiling, or the machine busy.
         for _ in range(3):
             if seconds > bar and not self.superlinear:

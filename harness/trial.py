@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import islice
 from typing import Any, TypeVar
 
 import numpy as np
 
+from ..contract.cached import cached_property
 from ..contract.case import Case, Floats, Integers
 from ..contract.check import CannotCheckError
 from ..contract.draws import Draws, Request

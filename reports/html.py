@@ -10,7 +10,6 @@ from markupsafe import Markup
 
 from ..contract.figures import Figure
 from ..contract.report import Collection, Report
-from ..contract.schemes import SCHEMES
 from ..contract.study import Study
 from ..contract.text import printable
 from . import templates, wording
@@ -56,10 +55,9 @@ def to_html(result: Report | Collection | Study) -> str:
 
 
 def comparison_html(collection: Collection, links: Sequence[str]) -> str:
-    """Library against scheme, each cell linked to that subject's own page."""
-    rows: dict[str, dict[str, list[tuple[Report, str]]]] = {}
+    """A row for each library, with each verdict linked to that subject's own page."""
+    rows: dict[str, list[tuple[Report, str]]] = {}
     for report, link in zip(collection.reports, links, strict=True):
         library = f"{report.subject.partition('/')[0]} {report.subject_version or ''}"
-        rows.setdefault(library, {}).setdefault(report.scheme or "other", []).append((report, link))
-    columns = [name for name in [*SCHEMES, "other"] if any(name in row for row in rows.values())]
-    return _render("survey.html", collection=collection, links=links, rows=rows, columns=columns)
+        rows.setdefault(library, []).append((report, link))
+    return _render("survey.html", collection=collection, links=links, rows=rows)

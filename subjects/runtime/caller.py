@@ -153,11 +153,13 @@ class Caller:
         # A lone call may be for timing.
         tracing = job["traced"] and job["calls"] > 1
         start = last_pulse = perf_counter()
+        timed = job["calls"]
         try:
             invoke = self.prepare(plan, job)
             for call, weights in enumerate(inputs):
                 if tracing:
                     result, tracing = self.guide.traced(invoke, weights, reached), False
+                    start, timed = perf_counter(), job["calls"] - 1
                 else:
                     result = invoke(weights)
                 if (
@@ -175,7 +177,7 @@ class Caller:
             raise
         except BaseException as error:
             problem = problem_of(error)
-        seconds = perf_counter() - start
+        seconds = (perf_counter() - start) * job["calls"] / timed
         bits = f"u{given.itemsize}"
         changed = copies[: call + 1].view(bits) != given.view(bits)
         changed_at = int(changed.any(axis=1).argmax()) if changed.any() else None

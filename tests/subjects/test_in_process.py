@@ -5,6 +5,7 @@ import os
 import sqlite3
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
@@ -16,6 +17,7 @@ from hypothesis import strategies as st
 from hypothesis.internal.conjecture import providers
 
 from resampling_oracle import check
+from resampling_oracle.contract.cached import cached_property
 from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.subject import Request
 from resampling_oracle.harness.search import cases, simplest
@@ -167,3 +169,20 @@ def test_a_hang_is_caught_off_the_main_thread():
         "hang",
         "gave no answer within 0.2 s",
     )
+
+
+def test_a_run_does_not_wait_for_another_threads_samples():
+    second_is_done = threading.Event()
+
+    class Waiting:
+        @cached_property
+        def value(self):
+            return self is second or second_is_done.wait(20)
+
+    first, second = Waiting(), Waiting()
+    with ThreadPoolExecutor(1) as pool:
+        waited = pool.submit(lambda: first.value)
+        time.sleep(0.05)
+        assert second.value
+        second_is_done.set()
+    assert waited.result()
