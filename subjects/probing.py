@@ -15,6 +15,7 @@ from .child import ChildFailedError
 from .form import Form, Role
 from .guesses import Guess, Guesses
 from .results import Answer, Call, MovedError, UnreadableError, read, returned_text
+from .runtime.observer import Value
 from .runtime.randomness import SOURCES
 
 #: Seconds allowed for a first call, which may compile; and for one that rests on a guess.
@@ -156,6 +157,8 @@ class Prober:
         # The ancestors may come in pieces, of which one happens to hold them all when M = N.
         if "[" in answer.form.offspring and guess.form.takes("m") and not answer.form.labelled:
             fewer = self._with_fewer(outcome)
+            if not fewer.answer and any(Value(*p).values == [] for p in outcome.calls[0]["parts"]):
+                return replace(outcome, objection="returned its offspring in several pieces")
             return fewer if fewer.objection else outcome
         return outcome
 

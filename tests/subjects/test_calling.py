@@ -299,6 +299,7 @@ def test_a_printed_call_repeats_the_run():
         (lambda w, m: np.split(comb(w, m, 0.5), [m if m == len(w) else 1]), "no offspring"),
         (lambda w, alpha: (draw(w), w), "did not take alpha as M"),
         (lambda w, alpha: draw(w), "did not take alpha as M"),
+        (lambda w, m: (draw(w), np.arange(0)) if m == len(w) else 1 / 0, "several pieces"),
     ],
 )
 def test_a_function_that_no_call_suits_is_incomplete(function, words):
