@@ -23,6 +23,7 @@ BISECTIONS = 12
 RAREST_CRASH = 1e-3
 CRASHES = ("valid", "new_weights", "reference")
 MOST_RETRIED = 16
+HOPELESS_SHORTFALL = 5
 
 
 def first_violation(trial: Trial, case: Case, calls: int, rule: Rule) -> Violation | None:
@@ -65,8 +66,10 @@ def _recurs(trial: Trial, violation: Violation, rule: Rule) -> bool:
     if explained >= 1 and rule not in CRASHES:
         return False
     null = Null(0, min(explained, RAREST_CRASH) if rule in CRASHES else explained, 0, 1)
-    most = max(min(trial.effort.calls(10**6), trial.effort.calls(2**25, 2**23) // case.size), 16)
-    wealth, made, calls = np.zeros(1), 0, 1
+    # Rounding in float32 explains all that is rare, so more calls would seldom prove anything.
+    budget = trial.effort.calls(10**6 if null.slack < 1e-6 else 10**5, 50_000)
+    most = max(min(budget, trial.effort.calls(2**25, 2**23) // case.size), 16)
+    wealth, made, calls, seen = np.zeros(1), 0, 1, 0
     while made < most and case not in trial.timeouts.fatal:
         draws = trial.draw(trial.request(case, calls))
         again = dict(violations_in(promises, draws)).get(rule)
@@ -76,7 +79,10 @@ def _recurs(trial: Trial, violation: Violation, rule: Rule) -> bool:
         wealth = wealth + null.log_wealth(hits, 1)
         if log_e_value(wealth) >= -math.log(trial.level):
             return True
-        made += calls
+        made, seen = made + calls, seen + bool(again)
+        # Far rarer than rounding allows, so more calls would not show it to be commoner.
+        if seen + HOPELESS_SHORTFALL < null.slack * made / 2:
+            return False
         calls = again.call + 1 if again else min(2 * calls, trial.batch_size(case))
     return False
 
