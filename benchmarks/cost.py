@@ -47,11 +47,14 @@ def whole_run(words: list[str], folder: Path) -> tuple[str, float, int, int]:
     saved, command = folder / "report.json", Path(sys.executable).with_name("resampling-oracle")
     start, peak = time.perf_counter(), 0
     argv = [command, "check", *words, "--json", saved, "--reproductions", folder]
-    process = psutil.Popen(argv, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(argv, stdout=subprocess.DEVNULL)
     while process.poll() is None:
         with suppress(psutil.Error):
-            peak = max(peak, sum(p.memory_info().rss for p in [process, *process.children()]))
-        time.sleep(0.05)
+            family = [parent := psutil.Process(process.pid), *parent.children()]
+            peak = max(peak, sum(each.memory_info().rss for each in family))
+        # Looking more often slows the run measurably.
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(0.4)
     seconds, report = time.perf_counter() - start, json.loads(saved.read_text())
     return report["verdict"], seconds, report["calls"], peak
 
