@@ -59,7 +59,8 @@ def _gauge(trial: Trial, sample: Sample) -> Gauge:
     # These weights are sorted, so a subject that sorts by weight visits them in the same order.
     if scheme and scheme.tight_totals and not scheme.takes_points and promises.order_formula(case):
         slack = 2 * promises.tolerance(case)
-        low, high = map(float, promises.nearest_counts(case, totals[light - 1]))
+        # Only the floor: cut off at the ceiling, a large excess would count for little.
+        low = float(promises.nearest_counts(case, totals[light - 1])[0])
         associated, variance = True, max(mean - low, 0.25)
     null = Null(mean, slack, low, min(high, case.m), associated)
     words = f"the lightest {name} get too"
