@@ -20,10 +20,11 @@ $(TREE): Makefile
 	rm -rf $@ && mkdir -p $@/resampling_oracle
 	ln -s $(addprefix ../../../,__init__.py py.typed $(PARTS)) $@/resampling_oracle
 
+# Three workers, since many tests wait on other processes.
 # Many tests start the command, which would otherwise compile us afresh where Python keeps no cache.
 test: .venv/has-dev $(TREE)
 	$(BIN)/python -m compileall -q __init__.py $(PARTS) benchmarks
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal
 
 # The last line proves that mypy saw every file.
 lint: .venv/has-dev $(TREE)

@@ -12,8 +12,10 @@ from joblib import Parallel, delayed
 from scipy.stats import binomtest
 
 from benchmarks.docs import hardware, publish, table
+from benchmarks.environments import ROOT
 from benchmarks.gallery import EXHIBITS, Exhibit, parts
 from resampling_oracle import Report, check, fast
+from resampling_oracle.reports.files import write_whole
 from resampling_oracle.subjects.reach import reach_python
 from resampling_oracle.suite import checklist
 from resampling_oracle.suite.resampler_run import FALSE_ALARM_BOUND, Run
@@ -51,9 +53,7 @@ def reproduces(script: str) -> bool:
 
 def examine(name: str) -> tuple[Report, bool]:
     exhibit = EXHIBITS[name]
-    effort = "quick" if exhibit.due == "pass" else "standard"
-    options = {"effort": effort, "jobs": 1, **exhibit.conventions}
-    report = check(target_of(exhibit), exhibit.scheme, **options)
+    report = check(target_of(exhibit), exhibit.scheme, jobs=1, **exhibit.conventions)
     first = report.with_verdict("fail", "warn")[:1]
     return report, all(reproduces(each.reproduction or "") for each in first)
 
@@ -86,14 +86,14 @@ def gallery() -> None:
         f"{', '.join(idle) or 'none'}. Reproductions that did not fail: "
         f"{', '.join(broken) or 'none'}."
     )
-    publish(
-        "gallery.md",
-        "gallery",
+    blocks = [
         summary,
         table(["faulty", "what is wrong", "verdict", "headline"], faults),
         table(["correct", "what is unusual", "verdict", "warnings"], sound),
         hardware(),
-    )
+    ]
+    write_whole(ROOT / "build/gallery.md", "\n\n".join(blocks) + "\n")
+    print(summary)
 
 
 def alarms(job: tuple[int, float]) -> bool:

@@ -22,6 +22,8 @@ from ..harness.trial import Sample, Trial, require_answers
 #: Float32 generators give 23 or 24 bits. Fewer than that is a fault.
 FEWEST_BITS = 23
 COMB_CALLS = 2_000
+#: Uniforms of 24 bits hit a sliver in one call of 128, so this counts the bits to about ±0.13.
+COUNTING_CALLS = 16_000
 MOST_DEPARTURES = 3
 
 
@@ -39,7 +41,7 @@ def _coarse_uniforms(trial: Trial) -> Finding | None:
     scheme = trial.promises.scheme
     # A uniform that spans all M offspring hits each sliver M times as often as one in a stratum.
     spans = case.m if scheme is None or not scheme.order_matters else 1
-    hits = rejection.sample.means[slivers].mean() / spans
+    hits = (trial.sample(case, COUNTING_CALLS) or rejection.sample).means[slivers].mean() / spans
     if hits > 2.0 ** (0.75 - FEWEST_BITS) or hits < case.expected[slivers].mean() / spans:
         return finding
     return replace(

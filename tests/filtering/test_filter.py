@@ -118,4 +118,5 @@ def test_memory_does_not_grow_with_the_number_of_steps():
         return size
 
     peak(2)
-    assert peak(200) < 1.1 * peak(5)
+    # One array kept from each step would make it twenty times as much. Other threads count too.
+    assert peak(200) < 2 * peak(5)
