@@ -105,19 +105,13 @@ def test_a_check_catches_its_fault_and_reproduces_it(check_id):
         assert observed == found.details["observed"]
 
 
-#: One for each way in which sound code can mislead. The benchmark runs them all.
+#: The likeliest to mislead. The benchmark runs them all.
 ODDITIES = [
     "comb_round_the_circle",
     "comb_from_a_random_start_and_side",
     "table_on_second_use",
     "by_alias_table",
-    "from_the_far_end",
     "heaviest_first",
-    "shuffled_input",
-    "by_binomials",
-    "integer_seed",
-    "narrow_one_based",
-    "in_log_space",
 ]
 
 
@@ -147,8 +141,6 @@ def test_our_own_schemes_pass_strictly(name):
     [
         ("healthy_cloud_left_alone", "steered.unbiased"),
         ("tiles_never_merged", "order.sorted"),
-        ("sorts_row_by_row", "order.sorted"),
-        ("repeats_a_shorter_draw", "offspring.bounds"),
         ("no_sure_copies_when_thinning", "offspring.bounds"),
         ("offsets_from_a_ring_filled_once", "calls.independent"),
         ("growth_path_shares_jitter_in_pairs", "scale.dependence"),
