@@ -16,6 +16,10 @@ from .trial import Sample, Trial
 
 def observed_law(sample: Sample) -> Law:
     shape = (sample.case.m + 1,) * sample.case.n
+    if sample.case.n >= 32 or (sample.case.m + 1) ** sample.case.n >= 2**62:
+        # Too many outcomes to number, which is the quicker way.
+        rows, times = np.unique(sample.counts, axis=0, return_counts=True)
+        return dict(zip(map(tuple, rows.tolist()), (times / sample.calls).tolist(), strict=True))
     codes, times = np.unique(
         np.ravel_multi_index(tuple(sample.counts.T), shape), return_counts=True
     )
