@@ -82,6 +82,12 @@ def _truncated(x: float) -> int:
     return int(np.int64(digits >> min(np.uint64(1085) - (word >> np.uint64(52)), np.uint64(63))))
 
 
+@kernel(inline="always")
+def _as_float(whole: int) -> float:
+    """``float(whole)`` from 0 to 2^52, by an addition, which runs four at a time."""
+    return float(np.int64(whole + _TWO_TO_52_BITS).view(np.float64) - 2.0**52)
+
+
 @kernel()
 def remainders(weights: Floats, total: float, m: int) -> tuple[int, int]:
     """The slots that are left after the sure copies, and the mass that they are drawn from."""
@@ -94,14 +100,42 @@ def remainders(weights: Floats, total: float, m: int) -> tuple[int, int]:
 
 
 @kernel()
+def _in_step(
+    weights: Floats,
+    scale: float,
+    bits: int,
+    low: int,
+    high: int,
+    running: int,
+    start: int,
+    end: int,
+    out: Integers,
+    counts: bool,
+) -> tuple[int, int]:
+    """Give slots one apart to the particles from ``low``; return the new running sum and start."""
+    masses = np.empty(min(len(weights), DRAWN_AHEAD), np.int64)
+    for first in range(low, high, DRAWN_AHEAD):
+        block = weights[first : min(first + DRAWN_AHEAD, high)]
+        # Apart from the sum, the conversions run side by side.
+        for k in range(len(block)):
+            masses[k] = _truncated(block[k] * scale)
+        for group in range(len(block) // GROUP):
+            for k in range(GROUP):
+                running += masses[GROUP * group + k]
+                start = give(out, counts, first + GROUP * group + k, start, running >> bits, end)
+        for k in range(len(block) // GROUP * GROUP, len(block)):
+            running += masses[k]
+            start = give(out, counts, first + k, start, running >> bits, end)
+    return running, start
+
+
+@kernel()
 def one_offset(
     weights: Floats, total: float, m: int, u: float, out: Integers, counts: bool
 ) -> None:
     bits, scale, last = _fixed_point(weights, total, m)
-    running, start = (1 << bits) - 1 - int(u * (1 << bits)), 0
-    for i in range(last):
-        running += int(weights[i] * scale)
-        start = give(out, counts, i, start, running >> bits, m)
+    running = (1 << bits) - 1 - int(u * (1 << bits))
+    _, start = _in_step(weights, scale, bits, 0, last, running, 0, m, out, counts)
     give(out, counts, last, start, m, m)
 
 
@@ -121,9 +155,7 @@ def round_the_circle(
     running = (1 << bits) - 1 - position + own
     start = leading = give(out, counts, first, 0, running >> bits, end)
     for low, high in ((first + 1, min(last, n)), (0, last - n)):
-        for i in range(low, high):
-            running += int(weights[np.uint64(i)] * scale)
-            start = give(out, counts, i, start, running >> bits, end)
+        running, start = _in_step(weights, scale, bits, low, high, running, start, end, out, counts)
     if last > first:
         start = give(out, counts, last % n, start, end, end)
     give(out, counts, first, start - leading * counts, m, m)
@@ -224,24 +256,31 @@ def independent(
     positions[slots:] = np.inf
     # No count has a bound to keep here, so a float sum will do, and spares two conversions.
     running, copies, drawn, start = 0.0, 0, 0, 0
-    # A group of particles looks at one window of positions, so that none waits for the one before.
-    for first in range(0, last, GROUP):
-        window = drawn
-        for k in range(GROUP):
-            i = first + k
-            if i >= last:
-                break
-            if left is None:
-                running += weights[np.uint64(i)]
-            else:
-                sure, mass = _split(int(weights[np.uint64(i)] * scale), bits)
-                running, copies = running + mass, copies + sure
-            passed = count_below(positions, window, running * stretch)
-            while passed == LANES:
-                window += LANES
+    size = 0 if left is None else min(last, DRAWN_AHEAD)
+    sure, rests = np.empty(size, np.int64), np.empty(size)
+    for first in range(0, last, DRAWN_AHEAD):
+        block = weights[first : min(first + DRAWN_AHEAD, last)]
+        if left is not None:
+            for k in range(len(block)):
+                sure[k], mass = _split(_truncated(block[k] * scale), bits)
+                rests[k] = _as_float(mass)
+        # A group looks at one window of positions, so that no particle waits for the one before.
+        for group in range(0, len(block), GROUP):
+            window = drawn
+            for k in range(GROUP):
+                i = group + k
+                if i >= len(block):
+                    break
+                if left is None:
+                    running += block[np.uint64(i)]
+                else:
+                    running, copies = running + rests[np.uint64(i)], copies + sure[np.uint64(i)]
                 passed = count_below(positions, window, running * stretch)
-            drawn = window + passed
-            start = give(out, counts, i, start, copies + drawn, m)
+                while passed == LANES:
+                    window += LANES
+                    passed = count_below(positions, window, running * stretch)
+                drawn = window + passed
+                start = give(out, counts, first + i, start, copies + drawn, m)
     give(out, counts, last, start, m, m)
 
 
@@ -268,12 +307,6 @@ def residual_given(
             out[np.uint64(slot)] = out[np.uint64(slot - 1)]
         out[0] = i
     return True
-
-
-@kernel(inline="always")
-def _as_float(whole: int) -> float:
-    """``float(whole)`` from 0 to 2^52, by an addition, which runs four at a time."""
-    return float(np.int64(whole + _TWO_TO_52_BITS).view(np.float64) - 2.0**52)
 
 
 @kernel()
