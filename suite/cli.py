@@ -1,18 +1,16 @@
 """The ``resampling-oracle`` command."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
-import traceback
 
 import typer
 
-from ..contract.errors import InputError
-from ..contract.text import printable
 from .commands import check, check_curve, init, law, render, study, survey, vectors
-from .commands.console import NOT_CHECKED, Verdict, complain, guard_streams
+from .commands.console import NOT_CHECKED, TRACEBACK, Verdict, complain, guard_streams, sentence_for
 
-TRACEBACK = "--traceback"
 #: What Typer exits with after Ctrl-C.
 INTERRUPTED = 130
 
@@ -77,15 +75,6 @@ def _status(words: list[str]) -> int:
     return 0
 
 
-def _sentence(error: BaseException) -> str:
-    if isinstance(error, InputError):
-        return str(error)
-    if isinstance(error, KeyboardInterrupt):
-        return "Interrupted."
-    cause = printable(f"{type(error).__name__}: {error}".rstrip(": ."), 300)
-    return f"resampling-oracle itself failed ({cause}); add {TRACEBACK} to see where."
-
-
 def main() -> None:
     # A cancelled CI job or a closed terminal should leave a report, just as Ctrl-C does.
     for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
@@ -95,12 +84,13 @@ def main() -> None:
     guard_streams()
     # The matrices here are small, so more threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Our garbage is seldom cyclic, and looking for such takes a tenth of a short run.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         # The flag is taken anywhere, since it gets added to the end of a command that failed.
         status = _status([word for word in sys.argv[1:] if word != TRACEBACK])
     except BaseException as error:
-        if TRACEBACK in sys.argv:
-            traceback.print_exc()
-        complain(_sentence(error))
+        complain(sentence_for(error))
         status = NOT_CHECKED
     sys.exit(status)

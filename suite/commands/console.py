@@ -2,6 +2,7 @@
 
 import os
 import sys
+import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from rich.text import Text
 
 NOT_CHECKED = 2
+TRACEBACK = "--traceback"
 STATUS = {"pass": 0, "fail": 1, "incomplete": NOT_CHECKED}
 
 Json = Annotated[Path | None, typer.Option(metavar="FILE", help="Write the report as JSON.")]
@@ -123,3 +125,15 @@ def progress_bar(timed: bool = False) -> Iterator[Callable[[str, int, int], None
         yield lambda activity, done, total: bar.update(
             task, description=printable(activity), completed=done, total=total
         )
+
+
+def sentence_for(error: BaseException) -> str:
+    """If the traceback was asked for, this also prints it."""
+    if TRACEBACK in sys.argv:
+        traceback.print_exception(error)
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, KeyboardInterrupt):
+        return "Interrupted."
+    cause = printable(f"{type(error).__name__}: {error}".rstrip(": ."), 300)
+    return f"resampling-oracle itself failed ({cause}); add {TRACEBACK} to see where."

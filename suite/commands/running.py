@@ -17,7 +17,7 @@ from .. import session
 from ..runner import Interrupted, Listener
 from ..settings import Settings
 from ..side_by_side import outcomes
-from .console import Verdict, complain, progress_bar, show
+from .console import Verdict, complain, progress_bar, sentence_for, show
 
 #: Our own analysis runs on one core at a time, so more would mostly wait.
 MOST_AT_ONCE = 2
@@ -45,8 +45,9 @@ def run_each(runs: Sequence[Settings]) -> Collection:
                 checkpoint()
                 update(f"{settings.target or settings.command}: {activity}", finished, len(runs))
 
+            alone = replace(settings, jobs=1)
             try:
-                report = session.run(replace(settings, jobs=jobs), Listener(progress, complain))
+                report = session.run(alone if lanes > 1 else settings, Listener(progress, complain))
             finally:
                 finished += 1
             complain(f"{report.verdict}: {report.subject}")
@@ -54,9 +55,10 @@ def run_each(runs: Sequence[Settings]) -> Collection:
 
         # A deep run keeps every core busy by itself. Lighter ones do better side by side.
         deep = any(settings.effort == "deep" for settings in runs)
-        asked = min((settings.jobs for settings in runs if settings.jobs), default=None)
-        lanes = 1 if deep or len(runs) == 1 else asked or min(session.cores(), MOST_AT_ONCE)
-        jobs = asked if lanes == 1 else 1
+        # One number of jobs for all is shared among them. Otherwise each keeps its own.
+        asked, *others = {settings.jobs for settings in runs}
+        together = len(runs) > 1 and not deep and not others
+        lanes = asked or min(session.cores(), MOST_AT_ONCE) if together else 1
         results = outcomes([partial(run, settings) for settings in runs], lanes)
     reports, unchecked = [], {}
     for number, (settings, result) in enumerate(zip(runs, results, strict=True), 1):
@@ -65,12 +67,10 @@ def run_each(runs: Sequence[Settings]) -> Collection:
         name = f"{name} (run {number})" if name in unchecked else name
         if isinstance(result, Report | Interrupted):
             reports.append(result if isinstance(result, Report) else result.report)
-        elif isinstance(result, InputError):
-            unchecked[name] = str(result)
         elif isinstance(result, KeyboardInterrupt):
             unchecked[name] = "The run was interrupted."
         else:
-            raise result
+            unchecked[name] = sentence_for(result)
     return collect(reports, unchecked)
 
 

@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from resampling_oracle import fast, reference
+from resampling_oracle.suite import session
 from tests.helpers import BRIEF, COMMAND, ROOT, expected_and_observed, write_subject
 
 
@@ -145,6 +146,19 @@ def test_a_target_listed_twice_runs_twice_and_neither_run_hides_the_other(here, 
     saved = json.loads((tmp_path / "all.json").read_text())
     assert done.returncode == 2 and list(saved["unchecked"]) == ["mine.py:systematic"]
     assert [report["verdict"] for report in saved["reports"]] == ["pass"]
+
+
+def test_our_own_error_on_one_target_keeps_the_others_reports(here, tmp_path, monkeypatch):
+    def run(settings, listener, sound=session.run):
+        return 1 / 0 if settings.target.endswith("stratified") else sound(settings, listener)
+
+    monkeypatch.setattr(session, "run", run)
+    write_subject(tmp_path, "")
+    targets = ["mine.py:stratified", "mine.py:systematic"]
+    here("check", *targets, *BRIEF, "--json", "r.json")
+    saved = json.loads((tmp_path / "r.json").read_text())
+    assert [each["verdict"] for each in (saved, *saved["reports"])] == ["incomplete", "pass"]
+    assert "itself failed (ZeroDivisionError" in saved["unchecked"][targets[0]]
 
 
 def test_the_example_workflow_needs_nothing_that_a_fork_lacks():
