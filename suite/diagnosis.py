@@ -1,27 +1,20 @@
 """When a subject fails, see whether an undeclared convention would explain it."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..contract.case import Case, Floats
-from ..contract.conventions import CHOICES
 from ..contract.formula import Formula
 from ..harness import plan
+from ..harness.alternatives import alternatives, under
 from ..harness.families import family, log_normal
 from ..harness.laws import fits
 from ..harness.means import bias_candidates
 from ..harness.trial import Trial
 
 CALLS = 600
-
-
-def _under(trial: Trial, **conventions: Any) -> Trial:
-    subject = replace(trial.subject, conventions=replace(trial.subject.conventions, **conventions))
-    promises = replace(trial.promises, subject=subject)
-    return replace(trial, promises=promises, own_cases=())
 
 
 def _looks_right(trial: Trial) -> bool:
@@ -48,17 +41,7 @@ def _looks_right(trial: Trial) -> bool:
 
 
 def _alternatives(trial: Trial) -> Iterator[tuple[str, Any]]:
-    current = trial.subject.conventions
-    # Negative numbers could derail a subject that wants plain weights. One that wants logarithms
-    # gives itself away first, by choosing particles of "weight" 0.
-    logs_are_safe = current.weights.startswith("log") or trial.violations["zero_weights"]
-    for name in ("output", "m_equals_n", "order", "weights"):
-        for value in CHOICES[name]:
-            # What a subject returns for its particles is found by probing, not by trying it.
-            safe = value != "particles" and (logs_are_safe or not str(value).startswith("log"))
-            safe = safe and not (value == "counts" and trial.subject.profile.returns_weights)
-            if safe and value not in (getattr(current, name), False):
-                yield name, value
+    yield from alternatives(trial)
     if threshold := _threshold(trial):
         yield "ess_threshold", threshold
 
@@ -101,9 +84,9 @@ def fitting_option(trial: Trial) -> tuple[str, Any] | None:
     if trial.timeouts.fatal or trial.promises.weighted:
         return None
     found: tuple[str, Any] | None = None
-    if not _looks_right(_under(trial)):
+    if not _looks_right(under(trial)):
         tried = (
-            each for each in _alternatives(trial) if _looks_right(_under(trial, **dict([each])))
+            each for each in _alternatives(trial) if _looks_right(under(trial, **dict([each])))
         )
         found = next(tried, None)
     elif trial.subject.conventions.dtype == "float64" and _sums_in_float32(trial):

@@ -7,6 +7,7 @@ from typing import Any
 from ..contract.effort import QUICK
 from ..contract.schemes import SCHEMES
 from ..contract.subject import Subject
+from ..harness.alternatives import alternatives, under
 from ..harness.laws import identified
 from ..harness.promises import Promises
 from ..harness.timeouts import Timeouts
@@ -16,14 +17,6 @@ from ..subjects.candidates import Candidate
 #: Enough calls to tell the schemes apart. Nothing is judged here.
 EFFORT = replace(QUICK, scale=0.025)
 TIMEOUT = 10
-#: Conventions that no probe shows, but under which a subject's law may turn out to be a scheme's.
-ALTERNATIVES: tuple[dict[str, Any], ...] = (
-    {"m_equals_n": True},
-    {"output": "one-based"},
-    {"output": "counts"},
-    {"order": "by-weight"},
-    {"weights": "log-normalised"},
-)
 
 
 @dataclass(frozen=True)
@@ -35,11 +28,6 @@ class Entry:
     remarks: dict[str, str] = field(default_factory=dict)
 
 
-def _trial(subject: Subject, **conventions: Any) -> Trial:
-    changed = replace(subject, conventions=replace(subject.conventions, **conventions))
-    return Trial(Promises(changed, None), EFFORT, level=1, largest=32, timeouts=Timeouts(TIMEOUT))
-
-
 def _fitting(trial: Trial) -> list[str]:
     answered = trial.main and not trial.violations["valid"]
     return identified(trial) if answered and trial.small and not trial.violations["valid"] else []
@@ -47,19 +35,13 @@ def _fitting(trial: Trial) -> list[str]:
 
 def _readings(subject: Subject) -> Iterator[tuple[dict[str, Any], list[str]]]:
     """Conventions, with the schemes that the subject's law fits under them."""
-    plain = _trial(subject)
+    plain = Trial(Promises(subject, None), EFFORT, level=1, largest=32, timeouts=Timeouts(TIMEOUT))
     yield {}, _fitting(plain)
-    # Negative numbers could derail a subject that wants plain weights. One that wants logarithms
-    # chooses particles of "weight" 0.
-    unsafe = set() if plain.violations["zero_weights"] else {"weights"}
-    useless = set() if subject.profile.takes_m else {"m_equals_n"}
-    for conventions in ALTERNATIVES:
-        if conventions.get("output") == "counts" and subject.profile.returns_weights:
-            continue
-        if not plain.timeouts.fatal and not {*unsafe, *useless, *subject.profile.inferred} & {
-            *conventions
-        }:
-            yield conventions, _fitting(_trial(subject, **conventions))
+    for name, value in alternatives(plain):
+        # These two promise more than small inputs can show.
+        modest = value not in ("unnormalised", "log")
+        if modest and not plain.timeouts.fatal and name not in subject.profile.inferred:
+            yield {name: value}, _fitting(under(plain, **{name: value}))
 
 
 def entry_for(candidate: Candidate, subject: Subject) -> Entry:
