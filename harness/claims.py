@@ -159,6 +159,10 @@ def most_calls(trial: Trial, case: Case, searched: int) -> int:
     return max(5 * searched, spare)
 
 
+def _comes_in_lumps(trial: Trial) -> bool:
+    return any(not each.marginal for each in trial.violations["outliers"])
+
+
 def confirm(
     trial: Trial, claim: Claim, direction: Direction, searched: int, needed: float
 ) -> Rejection | None:
@@ -178,6 +182,9 @@ def confirm(
         # is another check's finding, so the mean must also stand out from its own noise.
         excess = direction * (seen.mean() - claim.null.mean)
         plain = excess * math.sqrt(len(seen)) > PLAIN_ERRORS * seen.std()
+        # Once counts have come in lumps, a shortfall may only mean that a rare lump was missed.
+        if direction < 0 and claim.null.sub_poisson and _comes_in_lumps(trial):
+            plain = plain and excess * len(seen) > PLAIN_ERRORS**2 * claim.case.m
         if (evidence := log_e_value(wealth)) >= -math.log(trial.level) and plain:
             return Rejection(claim, direction, float(seen.mean()), sample, made, evidence)
         enough_calls = made >= max(searched, needed / 4)

@@ -66,11 +66,10 @@ def _patterns(sample: Sample) -> Iterator[tuple[str, Floats]]:
         power = np.polyfit(
             np.log(e[drawn]), np.log(sample.means[drawn]), 1, w=sample.means[drawn] ** 0.5
         )[0]
-        if power > 0:
-            yield (
-                f"It draws from the weights raised to the power {power:.2f}.",
-                (e / e.max()) ** power,
-            )
+        for rounded in (round(power, 1), round(power, 2)):
+            if rounded > 0:
+                words = f"It draws from the weights raised to a power of about {rounded:g}."
+                yield words, (e / e.max()) ** rounded
 
 
 def cause_in_counts(trial: Trial, faulty: Case) -> str | None:

@@ -199,8 +199,10 @@ def test_a_cache_by_size_is_named_and_reproduced():
     assert [each.id for each in report.with_verdict("fail", "pass")] == ["calls.stateless"]
 
 
-def test_an_unbiased_subject_is_not_called_biased_for_breaking_other_promises():
-    for name in ("stratified_as_systematic", "all_to_one"):
-        exhibit = EXHIBITS[name]
-        only = ["offspring.unbiased", "scale.unbiased"]
-        assert check(exhibit.function, exhibit.scheme, effort="quick", only=only).verdict == "pass"
+@pytest.mark.parametrize(
+    ("name", "seed"), [("stratified_as_systematic", 0), ("all_to_one", 0), ("all_to_one", 1)]
+)
+def test_an_unbiased_subject_is_not_called_biased_for_breaking_other_promises(name, seed):
+    exhibit, only = EXHIBITS[name], ["offspring.unbiased", "scale.unbiased"]
+    report = check(exhibit.function, exhibit.scheme, effort="quick", only=only, seed=seed)
+    assert report.verdict == "pass"

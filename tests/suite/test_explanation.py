@@ -24,7 +24,7 @@ MEANS = {"effort": "quick", "max_size": 100, "only": "offspring.unbiased"}
             "always keeps the last",
         ),
         (lambda w, rng: systematic(np.sort(w), len(w), rng), "not mapped back"),
-        (lambda w, rng: systematic(w**0.8, len(w), rng), "raised to the power 0.80"),
+        (lambda w, rng: systematic(w**0.8, len(w), rng), "raised to a power of about 0.8."),
         (EXHIBITS["second_stage_from_weights"].function, "not from the remainders"),
         (lambda w, rng: systematic(np.append(w[:-1], 1e-300), len(w), rng), "never picks the last"),
         (EXHIBITS["offset_partial"].function, None),
