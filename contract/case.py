@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .cached import cached_property
 from .formula import Formula
 
 Floats = NDArray[np.float64]
@@ -90,6 +90,11 @@ class Case:
         """Each particle's expected number of offspring."""
         return expected_counts(self.weights, self.m)
 
+    @cached_property
+    def running_totals(self) -> Floats:
+        """Of the expected numbers, in the order given."""
+        return self.expected.cumsum()
+
     def __str__(self) -> str:
         far = f", scaled far {'up' if self.magnitude > 0 else 'down'}" * bool(self.magnitude)
         held = "" if self.reference is None else f", reference {self.reference}"
@@ -113,6 +118,11 @@ def _told_apart(weights: Floats) -> list[str]:
         k for k in range(4, 18) if len({f"{float(x):.{k}g}" for x in values}) == len(values)
     )
     return [f"{weight:.{digits}g}" for weight in weights]
+
+
+def fraction_of(values: Floats) -> Floats:
+    """Far quicker than ``values % 1``."""
+    return values - np.floor(values)
 
 
 def expected_counts(weights: Floats, m: int) -> Floats:

@@ -1,11 +1,11 @@
 """A request for calls on one input, and the answers read as offspring counts."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .cached import cached_property
 from .case import Case, Floats, Integers
 from .conventions import Conventions
 from .driver import Batch, Defect

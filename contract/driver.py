@@ -1,7 +1,7 @@
 """The narrow interface behind which a resampler is reached: in this process, or in another."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -11,9 +11,11 @@ from .case import Floats, Integers
 
 #: The rows of each call to a batched subject.
 BATCH_ROWS = 3
+#: When a job's answer will be wanted. Jobs due "in turn" go to one copy of the subject, in order.
+Due = Literal["in turn", "soon", "later"]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Job:
     """Repeated calls on one input, each with a fresh copy of it."""
 
@@ -114,9 +116,11 @@ class Driver(ABC):
     @abstractmethod
     def run(self, job: Job) -> Batch: ...
 
-    def run_all(self, jobs: Sequence[Job]) -> Generator[Batch, None, None]:
-        """The results in order; they may be computed in parallel."""
-        return (self.run(job) for job in jobs)
+    def expect(self, jobs: Iterable[Job], due: Due) -> None:  # noqa: B027
+        """These will be run, so their calls may be made beforehand, and side by side."""
+
+    def forget(self, jobs: Iterable[Job]) -> None:  # noqa: B027
+        """Those of these expected jobs that have not been run never will be."""
 
     def unreached(self) -> list[tuple[str, int]]:
         """The functions and lines of its own code that no traced call has reached."""

@@ -1,10 +1,9 @@
 """A resampler as the checks see it: cases go in, offspring counts come out."""
 
 import math
-from collections.abc import Generator, Sequence
-from contextlib import closing
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from .case import Case, Floats
 from .conditional import mixed, promised_slot, turn, with_reference
 from .conventions import Conventions
 from .draws import Draws, Request, read
-from .driver import Batch, Driver, Job, Profile
+from .driver import Batch, Driver, Due, Job, Profile
 from .effort import TIMEOUT
 from .formula import Formula
 
@@ -66,6 +65,15 @@ def _scrambled(n: int, d: int) -> Floats:
 
 
 @dataclass(frozen=True)
+class Order:
+    """Requests on one case, whose calls may be made before their answers are read."""
+
+    case: Case
+    answers: Iterator[Draws]
+    jobs: Sequence[Job] = ()
+
+
+@dataclass(frozen=True)
 class Subject:
     driver: Driver
     conventions: Conventions
@@ -79,20 +87,29 @@ class Subject:
         return self.conventions.weights in ("unnormalised", "log")
 
     def draw(self, request: Request) -> Draws:
-        with closing(self.draw_all([request])) as answers:
-            return next(answers)
+        return next(self._order([request]).answers)
 
-    def draw_all(self, requests: Sequence[Request]) -> Generator[Draws, None, None]:
+    def order(self, requests: Sequence[Request], due: Due) -> Order:
+        """If its answers are not all read, the driver must be told to forget its jobs."""
+        order = self._order(requests)
+        self.driver.expect(order.jobs, due)
+        return order
+
+    def _order(self, requests: Sequence[Request]) -> Order:
         parts = [self._parts(request) for request in requests]
-        flat = [part for own in parts for part in own]
-        with closing(self.driver.run_all(self.jobs(flat))) as batches:
+        jobs = self.jobs([part for own in parts for part in own])
+
+        def answers() -> Iterator[Draws]:
+            batches = map(self.driver.run, jobs)
             for request, own in zip(requests, parts, strict=True):
-                answers = []
+                found = []
                 for part in own:
-                    answers.append(self.read(part, next(batches)))
-                    if answers[-1].batch.defect and len(requests) == 1:
+                    found.append(self.read(part, next(batches)))
+                    if found[-1].batch.defect and len(requests) == 1:
                         break
-                yield answers[0] if own[0] is request else mixed(request, answers)
+                yield found[0] if own[0] is request else mixed(request, found)
+
+        return Order(requests[0].case, answers(), jobs)
 
     def _parts(self, request: Request) -> list[Request]:
         case = request.case
@@ -172,15 +189,13 @@ class Subject:
         return case.m * 2 * (case.size + 4) * self.resolution(case)
 
     def jobs(self, requests: Sequence[Request]) -> list[Job]:
-        @lru_cache(maxsize=1)
-        def present(case: Case) -> tuple[Floats, Floats | None]:
-            points = self.points(case)() if self.profile.takes_points else None
-            return self.given(case)(weights=case.weights), points
-
+        """The requests are on one case, but for its reference."""
+        case = requests[0].case
+        places = self.points(case)() if self.profile.takes_points else None
+        weights = self.given(case)(weights=case.weights)
         jobs, free = [], self.conventions.conditional == "free"
         for request in requests:
-            case = request.case
-            given, points = present(case if case.reference is None else case.given(None))
+            case, given, points = request.case, weights, places
             if turned := self.turn(case):
                 given, points = (
                     np.roll(given, turned),

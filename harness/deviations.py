@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from ..contract.cached import cached_property
 from ..contract.case import Floats
 from .claims import Candidate, Claim
 from .evidence import score, suspicious_score

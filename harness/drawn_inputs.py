@@ -21,38 +21,43 @@ GUIDED = 0.3
 _POWERS = np.geomspace(1e-2, 1e9, 32)
 
 
-def _normal(n: int, seed: int) -> Floats:
-    return np.random.RandomState(seed).standard_normal(n)
+def _stream(seed: int) -> Any:
+    """The same in every NumPy, which ``default_rng`` is not, and made sooner than from a number."""
+    return np.random.RandomState(np.random.PCG64(seed))
 
 
-def _likelihood(n: int, seed: int) -> Floats:
-    return -((np.random.RandomState(seed).standard_normal(n) - 1) ** 2)
+def _normal(n: int, seed: int) -> Any:
+    return _stream(seed).standard_normal(n)
 
 
-def _heavy_tailed(n: int, seed: int) -> Floats:
-    return np.random.RandomState(seed).standard_exponential(n)
+def _likelihood(n: int, seed: int) -> Any:
+    return -((_stream(seed).standard_normal(n) - 1) ** 2)
 
 
-def _flat(n: int, seed: int) -> Floats:
-    return np.random.RandomState(seed).random_sample(n)
+def _heavy_tailed(n: int, seed: int) -> Any:
+    return _stream(seed).standard_exponential(n)
+
+
+def _flat(n: int, seed: int) -> Any:
+    return _stream(seed).random_sample(n)
 
 
 def _modes(n: int, seed: int) -> Any:
-    centres = np.random.RandomState(seed).random_sample((1 + seed % 4, 1))
+    centres = _stream(seed).random_sample((1 + seed % 4, 1))
     return -((np.linspace(0, 1, n) - centres) ** 2).min(axis=0)
 
 
-def _clusters(n: int, seed: int) -> Floats:
+def _clusters(n: int, seed: int) -> Any:
     run = 2 + seed % (n // 8 + 1) // (1 + seed % 7) ** 3
-    return np.random.RandomState(seed).standard_normal(n // run + 1).repeat(run)[:n]
+    return _stream(seed).standard_normal(n // run + 1).repeat(run)[:n]
 
 
 def _levels(n: int, seed: int) -> Any:
-    return np.floor(np.random.RandomState(seed).standard_exponential(n) / (0.5 + seed % 4))
+    return np.floor(_stream(seed).standard_exponential(n) / (0.5 + seed % 4))
 
 
 def _one_outlier(n: int, seed: int) -> Any:
-    return np.random.RandomState(seed).random_sample(n) + 8.0 * (np.arange(n) == seed % n)
+    return _stream(seed).random_sample(n) + 8.0 * (np.arange(n) == seed % n)
 
 
 def _periodic(n: int, seed: int) -> Any:

@@ -8,11 +8,11 @@ hypothesis, and so does their average. By Ville's inequality, the chance that it
 import math
 from dataclasses import dataclass
 from functools import lru_cache
+from statistics import NormalDist
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import kl_div, logsumexp, ndtri
 
 from ..contract.case import Floats
 
@@ -50,7 +50,17 @@ class Null:
 
 
 def log_e_value(log_wealth: Floats) -> float:
-    return float(logsumexp(log_wealth) - math.log(len(log_wealth)))
+    return float(np.logaddexp.reduce(log_wealth) - math.log(len(log_wealth)))
+
+
+def divergence(count: Any, mean: Any) -> Any:
+    """The exponent of Chernoff's bound on a Poisson count. SciPy's is slow to import.
+
+    >>> divergence(np.array([0, 2, 0, 1]), np.array([3, 2, 0, 0])).tolist()
+    [3.0, 0.0, 0.0, inf]
+    """
+    with np.errstate(all="ignore"):
+        return np.where(count > 0, count * np.log(count / mean), 0) - count + mean
 
 
 def score(excess: ArrayLike, variance: ArrayLike, calls: int) -> NDArray[Any]:
@@ -59,11 +69,11 @@ def score(excess: ArrayLike, variance: ArrayLike, calls: int) -> NDArray[Any]:
     It only chooses what to confirm, and decides nothing.
     """
     floored = np.maximum(variance, 1e-30)
-    divergence = kl_div(floored + np.maximum(excess, 0), floored)
-    return np.asarray(np.sqrt(2 * calls * np.maximum(divergence, 0)))
+    gap = divergence(floored + np.maximum(excess, 0), floored)
+    return np.asarray(np.sqrt(2 * calls * np.maximum(gap, 0)))
 
 
 @lru_cache(maxsize=4096)
 def suspicious_score(statistics: int, wasted: float = 2e-5) -> float:
     """The score at which about ``wasted`` needless confirmations start, over all ``statistics``."""
-    return float(-ndtri(wasted / (2 * statistics)))
+    return -NormalDist().inv_cdf(wasted / (2 * statistics))

@@ -80,6 +80,15 @@ def _along(base: Floats, axes: Integers, values: Floats) -> Floats:
     return rows
 
 
+def _likely_cuts(case: Case) -> Floats:
+    """Either side of where an inverse CDF has its cuts. Trying these first saves bisecting."""
+    rest = case.expected % 1
+    totals = np.r_[case.expected.cumsum() % 1, case.expected.cumsum() / case.m]
+    totals = np.r_[totals, rest.cumsum() / max(rest.sum(), RESOLUTION)]
+    cuts = np.unique(np.round(np.r_[totals, 1 - totals] / RESOLUTION)) * RESOLUTION
+    return np.sort(np.r_[cuts - 2 * RESOLUTION, cuts + 2 * RESOLUTION])
+
+
 def _cuts_through(trial: Trial, case: Case, base: Floats, known: list[Floats]) -> list[Floats]:
     """Add the cuts on each axis-parallel line through ``base``, by bisection."""
     lines = [
@@ -88,6 +97,7 @@ def _cuts_through(trial: Trial, case: Case, base: Floats, known: list[Floats]) -
     axes = np.repeat(np.arange(len(lines)), list(map(len, lines)))
     values = np.concatenate(lines).clip(RESOLUTION, 1 - RESOLUTION)
     counts = _answers(trial, case, _along(base, axes, values))
+    hunches = _likely_cuts(case)
     while True:
         change = (axes[1:] == axes[:-1]) & (counts[1:] != counts[:-1]).any(axis=1)
         if change.sum() > MOST_CUTS:
@@ -96,12 +106,11 @@ def _cuts_through(trial: Trial, case: Case, base: Floats, known: list[Floats]) -
         middles = (values[:-1] + values[1:]) / 2
         if not len(wide):
             break
-        found = _answers(trial, case, _along(base, axes[wide], middles[wide]))
+        gap, hunch = np.nonzero((values[wide, None] < hunches) & (hunches < values[wide + 1, None]))
+        wide, tried = (wide[gap], hunches[hunch]) if len(gap) else (wide, middles[wide])
+        found = _answers(trial, case, _along(base, axes[wide], tried))
         counts = np.insert(counts, wide + 1, found, axis=0)
-        values, axes = (
-            np.insert(values, wide + 1, middles[wide]),
-            np.insert(axes, wide + 1, axes[wide]),
-        )
+        values, axes = np.insert(values, wide + 1, tried), np.insert(axes, wide + 1, axes[wide])
     merged = [
         np.sort(np.r_[cuts, middles[change & (axes[1:] == k)]]) for k, cuts in enumerate(known)
     ]

@@ -15,15 +15,11 @@ from .trial import Sample, Trial
 
 
 def observed_law(sample: Sample) -> Law:
-    shape = (sample.case.m + 1,) * sample.case.n
-    if sample.case.n >= 32 or (sample.case.m + 1) ** sample.case.n >= 2**62:
-        # Too many outcomes to number, which is the quicker way.
-        rows, times = np.unique(sample.counts, axis=0, return_counts=True)
-        return dict(zip(map(tuple, rows.tolist()), (times / sample.calls).tolist(), strict=True))
-    codes, times = np.unique(
-        np.ravel_multi_index(tuple(sample.counts.T), shape), return_counts=True
-    )
-    outcomes = np.transpose(np.unravel_index(codes, shape)).tolist()
+    # Rows are slow to sort, so each is hashed to 64 bits. No verdict rests on this.
+    salts = np.random.default_rng(0).integers(2**64, size=sample.case.n, dtype=np.uint64)
+    codes = sample.counts.astype(np.uint64) @ salts
+    _, firsts, times = np.unique(codes, return_index=True, return_counts=True)
+    outcomes = sample.counts[firsts].tolist()
     return dict(zip(map(tuple, outcomes), (times / sample.calls).tolist(), strict=True))
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtri
+import scipy
 
 from ..contract.case import Floats, Integers
 from ..contract.formula import Formula
@@ -65,7 +65,9 @@ def sorted_level(rung: Rung, scheme: Scheme | None) -> Level | None:
         # is then like a chi-square about the stratified variance, plus a term for the two ends.
         freedom = by_axis.sum() ** 2 / (by_axis**2).sum()
         ends = (np.ptp(points, axis=0) ** 2).sum() / rung.sample.case.m**2
-        ceiling = ceiling * float(chdtri(freedom, UNLUCKY)) / freedom + HALF_A_LEVEL * ends
+        ceiling = (
+            ceiling * float(scipy.special.chdtri(freedom, UNLUCKY)) / freedom + HALF_A_LEVEL * ends
+        )
     oracle, unsorted = (rung.variance(strata, points, each) for each in (order, AS_LISTED))
     return Level(rung, observed_level(rung), oracle, unsorted, ceiling)
 

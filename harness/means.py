@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..contract.case import Case, Floats, Integers
+from ..contract.case import Case, Floats, Integers, fraction_of
 from ..contract.formula import Formula
 from . import plan
 from .claims import Candidate, Claim
@@ -57,7 +57,7 @@ def threshold(trial: Trial, sample: Sample) -> float:
 def _variances(trial: Trial, sample: Sample) -> Floats:
     """Each count's variance as observed, kept within what its mean allows."""
     e, (low, high) = sample.case.expected, trial.promises.count_range(sample.case)
-    least = e % 1 * (1 - e % 1)
+    least = fraction_of(e) * (1 - fraction_of(e))
     return np.asarray(np.clip(sample.variances, least, np.maximum((e - low) * (high - e), least)))
 
 
@@ -68,7 +68,7 @@ def rough_variances(promises: Promises, case: Case) -> Any:
         return e
     if scheme.count_bound == "within-two":
         return np.minimum(e, 0.4)
-    fraction = e - np.floor(e)
+    fraction = fraction_of(e)
     return fraction if scheme.sure_copies else fraction * (1 - fraction)
 
 
@@ -94,14 +94,15 @@ def _singles(trial: Trial, sample: Sample, excess: Floats, rough: Floats) -> Dev
 def _tight_totals(promises: Promises, case: Case, visiting: Formula, excess: Floats) -> Deviations:
     """Along the order visited, each running total is the floor or the ceiling of its mean."""
     order = slice(None) if visiting == AS_GIVEN else promises.order(case)
-    totals, slack = case.expected[order].cumsum(), 2 * promises.tolerance(case)
+    totals = case.running_totals if visiting == AS_GIVEN else case.expected[order].cumsum()
+    slack = 2 * promises.tolerance(case)
 
     def claim(k: int) -> Claim:
         low, high = map(float, promises.nearest_counts(case, totals[k]))
         null = Null(float(totals[k]), slack, low, high, sub_poisson=True)
         return _mean_claim(case, _run(visiting, 0, k + 1), null)
 
-    fraction = totals - np.floor(totals)
+    fraction = fraction_of(totals)
     return Deviations("totals", excess[order].cumsum(), fraction * (1 - fraction), slack, claim)
 
 

@@ -1,6 +1,6 @@
 """The inputs that every run samples, each with its number of calls at standard effort."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..contract.formula import Formula
 from .families import FAMILIES, family, shuffled_steps
 
 Entry = tuple[Case, int]
+Cases = Callable[[bool], Iterator[Entry]]
 
 
 def _listed(weights: list[int], m: int, free_m: bool) -> Case:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .. import reference
-from ..contract.case import Case, Floats, Integers
+from ..contract.case import Case, Floats, Integers, fraction_of
 from ..contract.check import CannotCheckError
 from ..contract.formula import Formula
 from ..contract.schemes import SCHEMES, Scheme
@@ -134,7 +134,7 @@ class Promises:
         (absolute, relative), e = self._local_error(case), case.expected[order]
         inner = np.ones(case.n, bool)
         # Code that makes sure copies first sums only the remainders.
-        for mass in (e, e % 1):
+        for mass in (e, fraction_of(e)):
             after, reach = mass.cumsum(), drift * mass.sum() / case.m
             inner &= (after - mass > reach) & (after[-1] - after > reach)
         slack = np.full(case.n, drift)

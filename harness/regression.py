@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtri
 
 from ..contract.case import Floats
 from ..contract.figures import Figure, Row, Series
+from .evidence import suspicious_score
 
 CONFIDENCE = 0.999
 FEWEST_SIZES = 3
@@ -33,7 +33,7 @@ class Rate:
 
     def reach(self, simultaneous: int) -> float:
         """Half the width of intervals that all hold with probability 0.999, by Bonferroni."""
-        return float(-ndtri((1 - CONFIDENCE) / (2 * simultaneous))) * self.standard_error
+        return suspicious_score(simultaneous, 1 - CONFIDENCE) * self.standard_error
 
     def interval(self, simultaneous: int) -> tuple[float, float]:
         return self.slope - self.reach(simultaneous), self.slope + self.reach(simultaneous)

@@ -7,10 +7,9 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import fft
-from scipy.special import bdtr, bdtrc
+import scipy
 
-from ..contract.case import Booleans, Case, Floats, Integers
+from ..contract.case import Booleans, Case, Floats, Integers, fraction_of
 from ..contract.formula import Formula
 from .claims import Candidate, Claim
 from .deviations import Deviations
@@ -91,18 +90,25 @@ def _strata(promises: Promises, sample: Sample, visiting: Formula) -> Iterator[D
     due, bits = (Formula(f, order=visiting, sure=sure) for f in (_left_to_draw, _drawn_before))
     names = promises.names(case, bits)
     order = slice(None) if visiting == AS_GIVEN else visiting(**names)
-    totals = (case.expected % 1 if sure else case.expected)[order].cumsum()
-    chances, excess = totals - np.floor(totals), (sample.means - case.expected)[order].cumsum()
-    cells = (totals * PARTS).astype(np.intp)
-    firsts = np.flatnonzero(np.diff(cells, prepend=-1))
+    totals = case.running_totals
+    if sure or visiting != AS_GIVEN:
+        totals = (fraction_of(case.expected) if sure else case.expected)[order].cumsum()
     if not independent:
-        # All strata may share one draw, so a single boundary speaks for each part.
+        # All strata may share one draw, so the first few say all that there is to say.
+        totals = totals[: totals.searchsorted(totals[:512][-1] + 64) + 1]
+    seen = slice(len(totals)) if isinstance(order, slice) else order[: len(totals)]
+    excess = (sample.counts[:, seen].mean(axis=0) - case.expected[seen]).cumsum()
+    chances = fraction_of(totals)
+    cells = (totals * PARTS).astype(np.intp)
+    firsts = np.flatnonzero(np.concatenate([[True], cells[1:] != cells[:-1]]))
+    if not independent:
+        # And a single boundary speaks for each part.
         firsts = firsts[np.unique(cells[firsts[:512]] % PARTS, return_index=True)[1]]
     parts, p = cells[firsts] % PARTS, chances[firsts]
 
     def position_claim(part: int) -> Claim:
         members = Formula(_in_part, totals=due, part=part, most=case.n if independent else 1)
-        own = chances[members(**names)]
+        own = fraction_of(due(**names))[members(**names)]
         words = f"the draws fall in the first {(part + 0.5) / PARTS:.0%} or so of their strata too"
         return Claim(
             case,
@@ -118,9 +124,8 @@ def _strata(promises: Promises, sample: Sample, visiting: Formula) -> Iterator[D
     yield Deviations("positions", gaps, variance, slack * watched, position_claim, poolable=True)
     if not independent or len(members := _one_a_stratum(totals)) < 8:
         return
-    rows = (sample.counts[: 2**20 // case.size + 1] - case.expected)[:, order].cumsum(axis=1)[
-        :, members
-    ]
+    rows = sample.counts[: 2**20 // case.size + 1, order].cumsum(axis=1, dtype=np.int64)
+    rows = rows[:, members] - (case.expected[order].cumsum() if sure else totals)[members]
     boundaries = Formula(_one_a_stratum, totals=due)
 
     def pairs_claim(pairs: Formula, words: str, _: int) -> Claim:
@@ -155,13 +160,13 @@ def _suspect_distances(totals: Floats, rows: Floats) -> Iterator[tuple[str, int,
     strata = totals.astype(np.intp)
     length = int(strata[-1]) + 1
     size, centred = (
-        fft.next_fast_len(2 * length, real=True),
+        scipy.fft.next_fast_len(2 * length, real=True),
         np.zeros((len(rows), length), np.float32),
     )
     centred[:, strata] = rows
-    spectrum, power = fft.rfft(centred, size), (centred**2).sum(axis=0)
+    spectrum, power = scipy.fft.rfft(centred, size), (centred**2).sum(axis=0)
     sums = np.array([(spectrum * spectrum.conj()).sum(axis=0), (spectrum**2).sum(axis=0)])
-    lagged, mirrored = fft.irfft(sums, size)[:, : 2 * length - 1]
+    lagged, mirrored = scipy.fft.irfft(sums, size)[:, : 2 * length - 1]
     # Each product has about this spread. The 32 keeps a few chance products from counting.
     unit, k = (
         power.mean() / math.sqrt(len(rows)) + 1e-9,
@@ -189,7 +194,7 @@ def _pairings(promises: Promises, sample: Sample) -> Iterator[Deviations]:
     """Under negative association, two particles are rounded up together no more than by chance."""
     case, pairs = sample.case, Formula(_successive, members=Formula(_astride_a_middle))
     members = pairs(expected=case.expected)
-    both = (case.expected[members] % 1).prod(axis=0)
+    both = fraction_of(case.expected[members]).prod(axis=0)
     slack, bits = 2 * promises.tolerance(case), Formula(_rounded_up)
     claim = _pairs_claim(case, bits, pairs, both, slack, "the roundings of separate particles")
     rows = sample.counts[:, members] > np.floor(case.expected[members])
@@ -245,7 +250,9 @@ def _independent(promises: Promises, sample: Sample) -> Iterator[Deviations]:
 
     def marks_claim(_: int) -> Claim:
         marks = Formula(_high_marks, sure=sure)
-        above = bdtrc(np.minimum(marks(expected=case.expected) - copies, slots), slots, shares)
+        above = scipy.special.bdtrc(
+            np.minimum(marks(expected=case.expected) - copies, slots), slots, shares
+        )
         unlike = "the counts scatter unlike those of independent draws"
         return Claim(
             case,
@@ -269,7 +276,7 @@ def _independent(promises: Promises, sample: Sample) -> Iterator[Deviations]:
         # Drawing block by block, with each block's share fixed, keeps such totals too steady.
         low, high = (round(slots * share + side * 0.6 * math.sqrt(variance)) for side in (-1, 1))
         chance, given = (
-            bdtr(high, slots, share) - bdtr(low - 1, slots, share),
+            scipy.special.bdtr(high, slots, share) - scipy.special.bdtr(low - 1, slots, share),
             round(copies[:stop].sum()),
         )
         statistic = Formula(_total_within, stop=stop, low=low + given, high=high + given)

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Literal, get_args
 
 import numpy as np
-from scipy.special import kl_div
 
 from ..contract.draws import Draws
 from ..contract.formula import Formula
 from . import step_rules
+from .evidence import divergence
 from .promises import AS_GIVEN, Promises
 from .statistics import offspring_of, offspring_of_zeros, run_of_particles
 from .violations import Quantity, Violation
@@ -143,7 +143,9 @@ def _running_totals(promises: Promises, draws: Draws) -> Violation | None:
     if not tight or (visiting := promises.order_formula(case)) is None:
         return None
     order = slice(None) if visiting == AS_GIVEN else promises.order(case)
-    gaps = draws.excess[:, order].cumsum(axis=1)
+    due = case.running_totals if visiting == AS_GIVEN else case.expected[order].cumsum()
+    # Whole numbers are summed far sooner.
+    gaps = draws.counts[:, order].cumsum(axis=1) - due
     if tight == "leading" and -1 <= gaps.min() <= gaps.max() <= 1:
         return None
     spread = np.ptp(gaps, axis=1) if tight == "all" else np.abs(gaps).max(axis=1)
@@ -172,7 +174,8 @@ def _outliers(promises: Promises, draws: Draws) -> Violation | None:
     def is_outlier(count: Any, particles: Any) -> Any:
         expected, allowed = case.expected[particles], slack[particles]
         return (
-            kl_div(count, np.clip(count, expected - allowed, expected + allowed)) > OUTLIER_EXPONENT
+            divergence(count, np.clip(count, expected - allowed, expected + allowed))
+            > OUTLIER_EXPONENT
         )
 
     # The divergence is at most (count − mean)² / mean, which spares most logarithms.

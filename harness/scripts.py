@@ -49,11 +49,11 @@ class Script(Printer):
 
 
 class SubjectScript(Script):
-    def __init__(self, subject: Subject, handed: str = "given.copy()") -> None:
+    def __init__(self, subject: Subject, refilled: bool = False) -> None:
         super().__init__(subject.driver.prelude())
         self.subject = subject
-        #: An expression for the array that a call gets.
-        self.handed = handed
+        #: Each call gets a copy of ``given``, or else the one ``array`` that the script refills.
+        self.handed, self._turned = ("array", "array[:]") if refilled else ("given.copy()", "given")
         profile, conventions = subject.profile, subject.conventions
         #: What one call gives a statistic.
         self.names = ["counts", *["reference", "copies"] * bool(conventions.conditional)]
@@ -127,8 +127,7 @@ class SubjectScript(Script):
             )
             lines.append(f"reference, slot = {place}, {slot}")
             if place != "parent":
-                turned = "given" if "given" in self.handed else f"{self.handed}[:]"
-                lines.append(f"{turned} = np.roll(given, reference - parent)")
+                lines.append(f"{self._turned} = np.roll(given, reference - parent)")
                 back = "np.roll({}, parent - reference)"
         if subject.profile.returns_weights:
             lines.append(f"result, new_weights = {subject.driver.call_with_weights(self.handed)}")

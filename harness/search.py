@@ -15,12 +15,13 @@ from hypothesis.errors import NoSuchExample
 from ..contract.case import Case
 from ..contract.shared_state import GLOBAL_GENERATORS
 from .strategies import integer_weights, unnormalised_weights
-from .trial import Trial
+from .trial import Sample, Trial
 
 T = TypeVar("T")
 
 #: Further inputs tried once one has failed.
 SHRINKS = 120
+CALLS_AN_EXAMPLE = 100
 
 
 def cases(trial: Trial, most: int = 8, whole: bool = False) -> st.SearchStrategy[Case]:
@@ -97,3 +98,10 @@ def simplest(
             return thread.submit(search).result()
         finally:
             tries_left = 0
+
+
+def generated_samples(trial: Trial) -> list[Sample]:
+    """Calls on Hypothesis's inputs, made side by side. Only a fault is worth a search."""
+    found: list[Case] = []
+    simplest(trial, cases(trial), found.append, trial.effort.examples)
+    return list(trial.samples((case, CALLS_AN_EXAMPLE) for case in found))

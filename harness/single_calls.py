@@ -13,7 +13,7 @@ from .evidence import Null, log_e_value
 from .exploration import explore
 from .findings import violated
 from .rules import Rule, violations_in
-from .search import cases, simplest
+from .search import cases, generated_samples, simplest
 from .trial import Trial, require_answers
 from .violations import Violation
 
@@ -87,15 +87,6 @@ def _recurs(trial: Trial, violation: Violation, rule: Rule) -> bool:
     return False
 
 
-def _hypothesis_inputs(trial: Trial) -> None:
-    """Calls on the inputs that Hypothesis generates, which are held to every rule."""
-
-    def draw(case: Case) -> None:
-        trial.draw(trial.request(case, CALLS_AN_EXAMPLE))
-
-    simplest(trial, cases(trial), draw, trial.effort.examples)
-
-
 def _likeliest_to_recur(trial: Trial, seen: Sequence[Violation], rule: Rule) -> list[Violation]:
     """Of violations that rounding could explain, first those that a short retry shows again."""
     distinct = list({each.request.case: each for each in seen}.values())
@@ -112,7 +103,7 @@ def judge_rule(trial: Trial, rule: Rule, kept: str) -> Finding:
     """``kept`` is the message if no call of the whole pass has broken the rule."""
     samples = trial.everything
     trial.shared(explore)
-    trial.shared(_hypothesis_inputs)
+    trial.shared(generated_samples)
     seen = sorted(trial.violations[rule], key=lambda each: (each.size, each.marginal))
     if not seen:
         if rule != "valid":

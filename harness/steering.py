@@ -4,12 +4,15 @@ import numpy as np
 
 from ..contract.case import Case, Floats, Integers
 from ..contract.check import CannotCheckError
+from ..contract.draws import Draws
 from .rules import violations_in
 from .trial import Trial
 from .violations import Violation
 
 #: A Mersenne Twister holds 312 doubles; some are left random, so that a rejection loop ends.
 MOST_PLANTED = 280
+#: Planted calls are slow, so fewer are worth sharing among the workers.
+CALLS_A_BATCH = 512
 
 
 def planted_count(case: Case) -> int:
@@ -19,10 +22,9 @@ def planted_count(case: Case) -> int:
 
 def steered_counts(trial: Trial, case: Case, uniforms: Floats) -> Integers | None:
     """The counts for each row of uniforms, or None if any call gave no usable answer."""
-    size, parts = trial.batch_size(case), []
-    for start in range(0, len(uniforms), size):
-        rows = uniforms[start : start + size]
-        draws = trial.draw(trial.request(case, len(rows), rows))
+    size, parts = min(trial.batch_size(case), CALLS_A_BATCH), []
+    batches = (uniforms[start : start + size] for start in range(0, len(uniforms), size))
+    for draws in trial.draw_all([trial.request(case, len(rows), rows) for rows in batches]):
         if draws.batch.defect:
             return None
         parts.append(draws.counts)
@@ -31,7 +33,11 @@ def steered_counts(trial: Trial, case: Case, uniforms: Floats) -> Integers | Non
 
 def steered_violation(trial: Trial, case: Case, uniforms: Floats) -> Violation | None:
     """A violation that some row of uniforms brings about, as a request for that call alone."""
-    draws = trial.draw(trial.request(case, len(uniforms), uniforms))
+    return lone_violation(trial, trial.draw(trial.request(case, len(uniforms), uniforms)))
+
+
+def lone_violation(trial: Trial, draws: Draws) -> Violation | None:
+    case, uniforms = draws.request.case, np.asarray(draws.request.uniforms)
     for rule, violation in violations_in(trial.promises, draws):
         if violation.defect and violation.defect.fatal:
             return violation if len(uniforms) == 1 else None

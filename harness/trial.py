@@ -1,10 +1,9 @@
 """One pass of the checks over a subject: its budget, and the draws that the checks share."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass, field, replace
-from itertools import islice
+from itertools import chain, takewhile
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,8 +12,9 @@ from ..contract.cached import cached_property
 from ..contract.case import Case, Floats, Integers
 from ..contract.check import CannotCheckError
 from ..contract.draws import Draws, Request
+from ..contract.driver import Due
 from ..contract.effort import Effort
-from ..contract.subject import Subject
+from ..contract.subject import Order, Subject
 from . import plan
 from .costs import Costs
 from .promises import Promises
@@ -29,6 +29,7 @@ T = TypeVar("T")
 CALLS_A_BATCH = 2048
 CELLS_A_BATCH = 2**18
 CASES_A_GROUP = 32
+FEWEST_MAIN_CALLS = 6_500
 #: Calls that gave no answer are left out of a sample only while they are this rare.
 ANSWERS_A_DEFECT = 2000
 
@@ -76,6 +77,7 @@ class Trial:
         default_factory=lambda: defaultdict(list), init=False
     )
     _shared: dict[Callable[..., Any], Any] = field(default_factory=dict, init=False)
+    _ordered_ahead: dict[plan.Entry, Order] = field(default_factory=dict, init=False)
 
     @property
     def subject(self) -> Subject:
@@ -126,6 +128,15 @@ class Trial:
             return known
         return self._noted(self.subject.draw(request))
 
+    def draw_all(self, requests: Sequence[Request], due: Due = "soon") -> Iterator[Draws]:
+        """As ``draw`` for each, without waiting for one answer before asking for the next."""
+        orders = [self.subject.order([request], due) for request in requests]
+        try:
+            for order in orders:
+                yield self.timeouts.fatal.get(order.case) or self._noted(next(order.answers))
+        finally:
+            self.subject.driver.forget(job for order in orders for job in order.jobs)
+
     def _noted(self, draws: Draws) -> Draws:
         request = draws.request
         if self.costs.excuses(draws):
@@ -156,27 +167,40 @@ class Trial:
         self, entries: Iterable[plan.Entry], *, consecutive: bool = False
     ) -> Iterator[Sample]:
         """A sample for each entry that gets usable answers. Workers make the calls side by side."""
-        for group in _groups_of(entries):
-            requests = [
-                [
-                    self.request(case, min(self.batch_size(case, consecutive), calls - done))
-                    for done in range(0, calls, self.batch_size(case, consecutive))
-                ]
-                for case, calls in group
-                if case not in self.timeouts.fatal
-            ]
-            while requests:
-                flat = [request for own in requests for request in own]
-                in_turn = (self.subject.draw(request) for request in flat)
-                with closing(in_turn if consecutive else self.subject.draw_all(flat)) as batches:
-                    # After a case without answers, its other batches are dropped unseen.
-                    while requests and (
-                        sample := self._joined(islice(batches, len(requests.pop(0))))
-                    ):
-                        yield sample
-                requests = [own for own in requests if not self.costs.too_slow(own[0].case)]
-                if self.timeouts.exhausted:
-                    break
+        orders: deque[Order] = deque()
+        some_failed = False
+        try:
+            # One group ahead on any number of cores, so that the seeds fall the same way.
+            for group in chain(_groups_of(entries), [[]]):
+                earlier = len(orders)
+                orders += (
+                    self._ordered_ahead.pop(entry)
+                    if entry in self._ordered_ahead
+                    else self._order(*entry, "in turn" if consecutive else "soon")
+                    for entry in group
+                    if entry[0] not in self.timeouts.fatal and entry[1] > 0
+                )
+                for _ in range(earlier):
+                    dropped = some_failed and (
+                        self.timeouts.exhausted or self.costs.too_slow(orders[0].case)
+                    )
+                    sample = None if dropped else self._joined(orders[0].answers)
+                    self.subject.driver.forget(orders.popleft().jobs)
+                    some_failed |= sample is None
+                    yield from [sample] if sample else []
+        finally:
+            self.subject.driver.forget(job for order in orders for job in order.jobs)
+
+    def _order(self, case: Case, calls: int, due: Due) -> Order:
+        size = self.batch_size(case, consecutive=due == "in turn")
+        requests = [self.request(case, min(size, calls - done)) for done in range(0, calls, size)]
+        return self.subject.order(requests, due)
+
+    def order_ahead(self) -> None:
+        """Let spare workers start on the long samples of small inputs."""
+        main = self._resampled(plan.main_cases, FEWEST_MAIN_CALLS)
+        for entry in main + self._resampled(plan.small_cases) + self._resampled(plan.medium_cases):
+            self._ordered_ahead[entry] = self._order(*entry, "later")
 
     def _joined(self, batches: Iterable[Draws]) -> Sample | None:
         parts, answers, defects = [], 0, 0
@@ -202,30 +226,33 @@ class Trial:
         sample = self.sample(case, calls, consecutive=consecutive) if self.allows(case) else None
         return require_answers([sample] if sample else [])[0]
 
-    def _pool(self, entries: Iterable[plan.Entry], least: int, vital: bool = False) -> list[Sample]:
-        wanted = (
-            (case, self.effort.calls(calls, min(least, calls)))
-            for case, calls in entries
-            if (vital or not self.timeouts.exhausted) and self.affords(case)
-        )
+    def _afforded(self, entries: Iterable[plan.Entry], least: int = 1) -> Iterator[plan.Entry]:
+        for case, calls in entries:
+            if self.affords(case):
+                yield case, self.effort.calls(calls, min(least, calls))
+
+    def _pool(self, entries: Iterable[plan.Entry], vital: bool = False) -> list[Sample]:
+        wanted = takewhile(lambda _: vital or not self.timeouts.exhausted, entries)
         judged = self.promises.within_precision if self.promises.weighted else self.promises.judges
         return [sample for sample in self.samples(wanted) if judged(sample.case)]
 
-    def _resampled(self, entries: Iterable[plan.Entry]) -> Iterator[plan.Entry]:
-        return ((self.promises.below_threshold(case), calls) for case, calls in entries)
+    def _resampled(self, cases: plan.Cases, least: int = 1) -> list[plan.Entry]:
+        entries = cases(self.promises.free_m)
+        sharpened = ((self.promises.below_threshold(case), calls) for case, calls in entries)
+        return list(self._afforded(sharpened, least))
 
     @cached_property
     def main(self) -> list[Sample]:
-        return self._pool(self._resampled(plan.main_cases(self.promises.free_m)), 6_500, vital=True)
+        return self._pool(self._resampled(plan.main_cases, FEWEST_MAIN_CALLS), vital=True)
 
     @cached_property
     def small(self) -> list[Sample]:
         """The main cases and the others whose law can be listed."""
-        return self.main + self._pool(self._resampled(plan.small_cases(self.promises.free_m)), 1)
+        return self.main + self._pool(self._resampled(plan.small_cases))
 
     @cached_property
     def medium(self) -> list[Sample]:
-        return self._pool(self._resampled(plan.medium_cases(self.promises.free_m)), 1)
+        return self._pool(self._resampled(plan.medium_cases))
 
     @cached_property
     def families(self) -> list[Sample]:
@@ -234,12 +261,12 @@ class Trial:
         if self.subject.profile.compiles_shapes:
             entries = plan.on_few_shapes(entries)
         own = [(case, max(min(2**22 // case.size, 20_000), 4)) for case in self.own_cases]
-        return self._pool([*own, *entries], 24)
+        return self._pool(self._afforded([*own, *entries], 24))
 
     @cached_property
     def large(self) -> list[Sample]:
         rough = self.subject.conventions.dtype == "float32" and not self.subject.unnormalised
-        return self._pool(plan.large_cases(self.promises.free_m, rough), 1)
+        return self._pool(self._afforded(plan.large_cases(self.promises.free_m, rough)))
 
     @property
     def everything(self) -> list[Sample]:

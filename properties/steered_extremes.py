@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..contract.case import Case, Floats
+from ..contract.case import Case
 from ..contract.check import defines_check
+from ..contract.draws import Draws
 from ..contract.report import Finding
 from ..harness.families import family
 from ..harness.findings import violated
-from ..harness.steering import planted_count, steerable, steered_violation
+from ..harness.steering import lone_violation, planted_count, steerable, steered_violation
 from ..harness.trial import Trial
 from ..harness.violations import Violation
 
@@ -49,6 +50,7 @@ def _plantings(trial: Trial, case: Case) -> Iterator[tuple[int, float]]:
 )
 def extreme_uniforms(trial: Trial) -> Finding:
     random, calls = np.random.default_rng(trial.seeds.fresh()), 0
+    tries = []
     for case in filter(trial.allows, _extreme_cases(trial)):
         plantings = list(_plantings(trial, case))
         # Two decimals, so that a reproduction can be read; the 5 keeps them off the boundaries.
@@ -57,9 +59,12 @@ def extreme_uniforms(trial: Trial) -> Finding:
         for row, (place, u) in zip(uniforms, plantings, strict=True):
             row[place] = u
         calls += len(uniforms)
-        if case in trial.timeouts.fatal or not (
-            violation := _first_violation(trial, case, uniforms)
-        ):
+        if case not in trial.timeouts.fatal:
+            tries.append((trial.request(case, len(uniforms), uniforms), ordinary, plantings))
+    answers = trial.draw_all([request for request, _, _ in tries])
+    for draws, (request, ordinary, plantings) in zip(answers, tries, strict=True):
+        case, uniforms = request.case, np.asarray(request.uniforms)
+        if not (violation := _first_violation(trial, draws)):
             continue
         # A fault that ordinary uniforms reach belongs to another check.
         if not steered_violation(trial, case, ordinary) and case not in trial.timeouts.fatal:
@@ -70,8 +75,9 @@ def extreme_uniforms(trial: Trial) -> Finding:
     return Finding(verdict="pass", message=message, method="witnessed")
 
 
-def _first_violation(trial: Trial, case: Case, uniforms: Floats) -> Violation | None:
-    violation = steered_violation(trial, case, uniforms)
+def _first_violation(trial: Trial, draws: Draws) -> Violation | None:
+    case, uniforms = draws.request.case, np.asarray(draws.request.uniforms)
+    violation = lone_violation(trial, draws)
     # A crash does not say which call it was, so go again one by one.
     if trial.timeouts.forgive(case):
         singles = (steered_violation(trial, case, row[None]) for row in uniforms)

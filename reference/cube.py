@@ -3,13 +3,14 @@
 from fractions import Fraction
 from typing import Any
 
-import mpmath
-
 from ..contract.errors import InputError
 from .exact import Number, exact
 
 
 def _real(value: Any) -> Any:
+    # Slow to import, and no check needs it.
+    import mpmath
+
     if isinstance(value, mpmath.mpf) and mpmath.isfinite(value):
         return value
     x = exact(value, "A coordinate")
@@ -24,7 +25,7 @@ def to_cube(x: Number) -> Any:
     """
     value = _real(x)
     # Equal to 1/2 + (√(4 + x²) − 2) / 2x, but with no cancellation at 0 or in the left tail.
-    root = mpmath.hypot(2, value)
+    root = value.context.hypot(2, value)
     return 2 / (root - value + 2) if value < 0 else 1 - 2 / (root + value + 2)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy.special import bdtr
+import scipy
 
 from ..contract.case import Case, Integers
 from ..contract.check import CannotCheckError, defines_check
@@ -51,7 +51,8 @@ def independent_rows(trial: Trial) -> Finding:
         more, fewer = int((within & ~across).sum()), int((across & ~within).sum())
         if (
             more + fewer
-            and 2 * len(PAIRS) * bdtr(min(more, fewer), more + fewer, 0.5) < trial.level
+            and 2 * len(PAIRS) * scipy.special.bdtr(min(more, fewer), more + fewer, 0.5)
+            < trial.level
         ):
             return _shared(trial, i, j, calls, float(within.mean()), float(across.mean()))
     message = f"no sign that rows share their randomness, in {calls:,} batches"

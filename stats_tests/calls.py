@@ -4,8 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import fft
-from scipy.special import kl_div
 
 from ..contract.case import Case, Floats, Integers
 from ..contract.check import defines_check
@@ -13,7 +11,7 @@ from ..contract.formula import Formula
 from ..contract.report import Finding
 from ..harness import needs
 from ..harness.claims import Claim, first_rejection, screen
-from ..harness.evidence import Null, suspicious_score
+from ..harness.evidence import Null, divergence, suspicious_score
 from ..harness.families import halves
 from ..harness.findings import chance_in_words, rejected
 from ..harness.scripts import SubjectScript, comparison, nearer
@@ -39,8 +37,8 @@ def independent_calls(trial: Trial) -> Finding:
     case = trial.promises.below_threshold(Case.of([3, 4, 6, 7]))
     sample = trial.require_sample(case, trial.effort.calls(24_000), consecutive=True)
     reach = sample.calls // 2
-    spectrum = fft.rfft(sample.counts - sample.means, 2 * sample.calls, axis=0)
-    sums = fft.irfft(np.abs(spectrum) ** 2, axis=0)[1 : reach + 1]
+    spectrum = np.fft.rfft(sample.counts - sample.means, 2 * sample.calls, axis=0)
+    sums = np.fft.irfft(np.abs(spectrum) ** 2, axis=0)[1 : reach + 1]
     pairs = sample.calls - np.arange(1, reach + 1)
     scores = np.abs(sums) / np.sqrt(pairs)[:, None] / np.maximum(sample.variances, 1e-9)
     bar, candidates = suspicious_score(scores.size, 1e-3), []
@@ -79,7 +77,7 @@ def no_repeats(trial: Trial) -> Finding:
     repeats = calls - len({row.tobytes() for row in sample.counts})
     due = calls * (calls - 1) / 2 * LIKELIEST_OUTCOME
     # One test, fixed in advance: Chernoff's bound on the calls that repeat an earlier one.
-    evidence = float(kl_div(repeats, due)) if repeats > due else 0
+    evidence = float(divergence(repeats, due)) if repeats > due else 0
     if evidence < -math.log(trial.level):
         message = f"{calls - repeats:,} different outcomes in {calls:,} calls"
         return Finding(verdict="pass", message=message, method="sampled")

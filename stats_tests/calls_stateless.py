@@ -6,7 +6,7 @@ from random import Random
 from typing import Any
 
 import numpy as np
-from scipy.special import bdtrc
+import scipy
 
 from ..contract.case import Case, Integers
 from ..contract.check import defines_check
@@ -73,17 +73,19 @@ def _depends_on_history(trial: Trial, earlier: Case, case: Case) -> bool:
     for done in range(MOST_ROUNDS):
         if (done >= FIRST_ROUNDS and not odd_one_out) or others > 2 + odd_one_out / 10:
             return False
-        request, marked, results = trial.request(case, 1), choice.randrange(3), []
-        for turn in range(3):
-            trial.draw(trial.request(earlier if turn == marked else case, WARM_UP_CALLS))
-            results.append(trial.draw(request))
+        request, marked = trial.request(case, 1), choice.randrange(3)
+        before = [trial.request(earlier if k == marked else case, WARM_UP_CALLS) for k in range(3)]
+        turns = [each for warm_up in before for each in (warm_up, request)]
+        results = list(trial.draw_all(turns, "in turn"))[1::2]
         tested = results.pop(marked)
         if not same_outputs(*results):
             others += 1
         elif not same_outputs(tested, results[0]):
             odd_one_out += 1
         # The level is spread over the rounds, since each is a look.
-        chance = bdtrc(odd_one_out - 1, odd_one_out + others, 1 / 3) if odd_one_out else 1
+        chance = (
+            scipy.special.bdtrc(odd_one_out - 1, odd_one_out + others, 1 / 3) if odd_one_out else 1
+        )
         if math.log(chance) < math.log(trial.level / MOST_ROUNDS):
             return True
     return False
@@ -126,7 +128,7 @@ def stateless(trial: Trial) -> Finding:
 
 
 def _history_script(trial: Trial, earlier: Case, case: Case, expected: str, wrong: bool) -> str:
-    script = SubjectScript(trial.subject, handed="array")
+    script = SubjectScript(trial.subject, refilled=True)
     lines = [
         *["global rng"] * (len(script.names) > 1),
         f"given = {script.expression(trial.subject.given(case))}",

@@ -46,23 +46,21 @@ def _estimates(trial: Trial, runs: int, scale: float | None) -> Floats:
         estimates *= weights.sum(axis=1)
         if t == MODEL.steps:
             break
-        patterns, which = np.unique(
-            np.column_stack([weights, states, sizes]), axis=0, return_inverse=True
-        )
+        table = np.column_stack([weights, states, sizes])
+        # As bytes, rows are told apart far sooner.
+        _, which = np.unique(table.view(f"V{table[0].nbytes}").ravel(), return_inverse=True)
+        alike = (np.flatnonzero(which == k) for k in range(which.max() + 1))
+        groups = [rows for rows in alike if estimates[rows[0]] and np.isfinite(estimates[rows[0]])]
+        m, requests = PARTICLES if trial.promises.free_m else None, []
+        for rows in groups:
+            own = weights[rows[0], : sizes[rows[0]]]
+            requests.append(trial.request(Case.of(own / own.sum(), m), len(rows)))
         children: list[tuple[Any, ...]] = []
-        for k in range(len(patterns)):
-            rows = np.flatnonzero(which.ravel() == k)
-            own = slice(sizes[rows[0]])
-            if estimates[rows[0]] and np.isfinite(estimates[rows[0]]):
-                case = Case.of(
-                    weights[rows[0], own] / weights[rows[0]].sum(),
-                    PARTICLES if trial.promises.free_m else None,
-                )
-                draws = trial.draw(trial.request(case, len(rows)))
-                if len(draws.counts) < len(rows):
-                    raise CannotCheckError("The resampler gave no usable answer inside the filter.")
-                each = _next_weights(trial, draws, scale) / np.maximum(draws.counts, 1)
-                children.append((rows, draws.counts, states[rows[0], own], each))
+        for rows, draws in zip(groups, trial.draw_all(requests), strict=True):
+            if len(draws.counts) < len(rows):
+                raise CannotCheckError("The resampler gave no usable answer inside the filter.")
+            each = _next_weights(trial, draws, scale) / np.maximum(draws.counts, 1)
+            children.append((rows, draws.counts, states[rows[0], : sizes[rows[0]]], each))
         width = max([1, *(int(counts.sum(axis=1).max()) for _, counts, _, _ in children)])
         states, weights = np.zeros((runs, width), int), np.zeros((runs, width))
         for rows, counts, parents, each in children:

@@ -14,22 +14,22 @@ from ..harness.claims import Candidate, first_rejection, shrunk
 from ..harness.findings import biased
 from ..harness.main_inputs import detectable_bias, longer_samples, stated_power
 from ..harness.means import band_about_means, bias_candidates
-from ..harness.search import cases, simplest
+from ..harness.search import CALLS_AN_EXAMPLE, cases, generated_samples, simplest
 from ..harness.trial import Sample, Trial, require_answers
 
-FIRST_LOOK, SECOND_LOOK = 100, 1500
+SECOND_LOOK = 1500
 
 
-def _plain_bias(trial: Trial, case: Case) -> list[Candidate] | None:
-    if (sample := trial.sample(case, FIRST_LOOK)) is None:
-        return None
+def _plain_bias(trial: Trial, sample: Sample | None) -> list[Candidate]:
+    if sample is None:
+        return []
+    gaps = abs(sample.means - sample.case.expected) * math.sqrt(sample.calls)
     candidates = bias_candidates(trial, sample)
-    # Three standard errors of a fair coin: worth a longer look.
-    if not candidates and abs(sample.means - case.expected).max() > 1.5 / FIRST_LOOK**0.5:
-        gaps = abs(sample.means - case.expected) ** 2 * FIRST_LOOK
-        if (gaps > 9 * sample.variances).any() and (sample := trial.sample(case, SECOND_LOOK)):
-            candidates = bias_candidates(trial, sample)
-    return candidates or None
+    # Three standard errors, its own and a fair coin's: worth a longer look.
+    if not candidates and gaps.max() > 1.5 and (gaps**2 > 9 * sample.variances).any():
+        longer = trial.sample(sample.case, SECOND_LOOK)
+        return bias_candidates(trial, longer) if longer else []
+    return candidates
 
 
 def _figure(trial: Trial, sample: Sample) -> Figure:
@@ -60,15 +60,18 @@ def _figure(trial: Trial, sample: Sample) -> Figure:
     needs=[needs.unbiasedness],
 )
 def unbiased(trial: Trial) -> Finding:
-    candidates = simplest(
-        trial, cases(trial), lambda c: _plain_bias(trial, c), trial.effort.examples
+    def bias_in(case: Case) -> list[Candidate] | None:
+        return _plain_bias(trial, trial.sample(case, CALLS_AN_EXAMPLE)) or None
+
+    generated, samples = (
+        trial.shared(generated_samples),
+        trial.small + trial.medium + trial.families,
     )
-    samples = trial.small + trial.medium + trial.families
-    candidates = [
-        *(candidates or []),
-        *(candidate for sample in samples for candidate in bias_candidates(trial, sample)),
-    ]
+    candidates = [x for each in samples for x in bias_candidates(trial, each)]
     candidates += [x for each in trial.shared(longer_samples) for x in bias_candidates(trial, each)]
+    candidates += next(filter(None, (_plain_bias(trial, each) for each in generated)), [])
+    if candidates:
+        candidates += simplest(trial, cases(trial), bias_in, trial.effort.examples) or []
     if rejection := first_rejection(trial, candidates):
         return biased(trial, shrunk(trial, rejection, partial(bias_candidates, trial)))
     first = require_answers(samples)[0]

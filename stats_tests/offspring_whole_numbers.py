@@ -51,13 +51,9 @@ def whole_numbers(trial: Trial) -> Finding:
     candidates: list[Candidate] = []
     tried = []
     # Sampled under any scheme, since these inputs also break the rules of single calls.
-    for case in _whole_number_cases(trial):
-        if (
-            trial.timeouts.exhausted
-            or not trial.allows(case)
-            or not (sample := trial.sample(case, 12))
-        ):
-            continue
+    allowed = (c for c in _whole_number_cases(trial) if not trial.timeouts.exhausted)
+    for sample in trial.samples((case, 12) for case in allowed if trial.allows(case)):
+        case = sample.case
         if not (scheme and exact) or not (scheme.count_bound or np.ptp(case.weights) == 0):
             continue
         tried.append(case)

@@ -11,8 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import fft
-from scipy.special import bdtr
+import scipy
 
 from ..contract.case import Booleans, Case, Floats, Integers
 from ..contract.check import CannotCheckError, defines_check
@@ -126,19 +125,22 @@ def _inputs(trial: Trial) -> Iterator[tuple[_Bits, int]]:
 def _suspect_pairs(bits: _Bits, rows: Floats) -> Iterator[tuple[Formula, str, int]]:
     """Disjoint pairs of bits that look dependent: how many are set, words, and sets tried."""
     length, centred = rows.shape[1], (rows - bits.one).astype(np.float32)
-    covariance, size = bits.both - bits.one**2, fft.next_fast_len(2 * length, real=True)
-    spectrum, pairs_set = fft.rfft(centred, size), Formula(_pairs_set, bits=bits.formula, sign=1)
+    covariance, size = bits.both - bits.one**2, scipy.fft.next_fast_len(2 * length, real=True)
+    spectrum, pairs_set = (
+        scipy.fft.rfft(centred, size),
+        Formula(_pairs_set, bits=bits.formula, sign=1),
+    )
 
     def strangest(sums: Floats, pairs: Floats) -> int:
         return int((np.abs(sums - covariance * pairs) / np.sqrt(np.maximum(pairs, 1))).argmax())
 
-    lagged = fft.irfft((np.abs(spectrum) ** 2).mean(axis=0), size)[1:length]
+    lagged = scipy.fft.irfft((np.abs(spectrum) ** 2).mean(axis=0), size)[1:length]
     lag = 1 + strangest(lagged, np.arange(length - 1.0, 0, -1))
     # Two sets, since pairs may only be counted together if they share no bit.
     for parity in (0, 1):
         first = Formula(_alternate_blocks, length=length, lag=lag, parity=parity)
         yield pairs_set.but(first=first, offset=lag), f"draws {lag} apart", length
-    mirrored = fft.irfft((spectrum**2).mean(axis=0), size)[: 2 * length - 1]
+    mirrored = scipy.fft.irfft((spectrum**2).mean(axis=0), size)[: 2 * length - 1]
     mirrored[::2] -= (centred**2).mean(axis=0)
     k = np.arange(2 * length - 1)
     total = strangest(mirrored / 2, (np.minimum(k, k[::-1]) + 1) // 2 * 1.0)
@@ -211,7 +213,10 @@ def _too_even(trial: Trial, bits: _Bits) -> Claim:
     case, slots = bits.case, bits.independent_slots
     half, reach = case.n // 2, round(math.sqrt(slots) / 8)
     middle = slots // 2
-    chance = float(bdtr(middle + reach, slots, 0.5) - bdtr(middle - reach - 1, slots, 0.5))
+    chance = float(
+        scipy.special.bdtr(middle + reach, slots, 0.5)
+        - scipy.special.bdtr(middle - reach - 1, slots, 0.5)
+    )
     return Claim(
         case,
         Formula(_half_total_near, half=half, due=middle + (case.m - slots) // 2, reach=reach),

@@ -1,7 +1,8 @@
 """Ways to put a request to a Python function: here, or in a worker process."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -66,8 +67,6 @@ class Channel(Protocol):
     def ask(self, request: Message, timeout: float) -> Message:
         """Raises ``ChildFailedError`` if no answer comes."""
 
-    def interrupt(self) -> None: ...
-
     def close(self) -> None: ...
 
 
@@ -79,43 +78,66 @@ class Worker:
         self._argv = [python, "-c", f"exec({_BOOTSTRAP!r})", str(Path(runtime.__file__).resolve())]
         self._loading = loading
         self._child: Child | None = None
-        self.warm = False
+        self._loaded = self.warm = False
+        #: Requests that have been posted and not answered.
+        self._owed = 0
+
+    def start(self) -> Child:
+        """Begin to load the function, without waiting for that."""
+        if self._child is None:
+            self._child = Child(self._argv)
+            self._child.send(*encode(self._loading))
+        return self._child
 
     def ask(self, request: Message, timeout: float) -> Message:
-        try:
-            if self._child is None:
-                self._child = Child(self._argv)
-                self._child.skip_past(READY, START_UP)
-                self._exchange(self._child, self._loading, START_UP)
-            return self._exchange(self._child, request, timeout)
-        except BaseException:
+        if self._owed:
             self.close()
-            raise
+        self.post([request])
+        with self._closed_on_error() as child:
+            while "pulse" in (reply := self._read(child, timeout)):
+                pass
+        return reply
 
-    def interrupt(self) -> None:
-        if child := self._child:
-            child.kill()
+    def post(self, requests: Sequence[Message]) -> None:
+        with self._closed_on_error() as child:
+            if not self._loaded:
+                child.skip_past(READY, START_UP)
+                self._loaded, self._owed = True, 1
+                self._read(child, START_UP)
+            child.send(*(piece for request in requests for piece in encode(request)))
+            self._owed += len(requests)
+
+    def poll(self, seconds: float, timeout: float) -> Message | None:
+        """The next answer or pulse, if it begins within ``seconds``; it must end in ``timeout``."""
+        with self._closed_on_error() as child:
+            return self._read(child, timeout) if child.has_output(seconds) else None
 
     def close(self) -> None:
         if self._child:
             self._child.close()
-        self._child, self.warm = None, False
+        self._child, self._loaded, self.warm, self._owed = None, False, False, 0
 
-    def _exchange(self, child: Child, request: Message, timeout: float) -> Message:
-        child.send(encode(request))
-        while True:
-            header = child.read_line(timeout, LONGEST_HEADER)
-            try:
-                reply = decode(header, lambda size: child.read(size, START_UP))
-            except (TypeError, ValueError):
-                raise InputError(
-                    f"Something run by {self._argv[0]!r} wrote {quoted(header)} among the "
-                    "worker's answers; send that to standard error."
-                ) from None
-            if "unusable" in reply:
-                raise UnusableError(reply["unusable"])
-            if "pulse" not in reply:
-                return reply
+    @contextmanager
+    def _closed_on_error(self) -> Iterator[Child]:
+        try:
+            yield self.start()
+        except BaseException:
+            self.close()
+            raise
+
+    def _read(self, child: Child, timeout: float) -> Message:
+        header = child.read_line(timeout, LONGEST_HEADER)
+        try:
+            reply = decode(header, lambda size: child.read(size, START_UP))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"Something run by {self._argv[0]!r} wrote {quoted(header)} among the "
+                "worker's answers; send that to standard error."
+            ) from None
+        if "unusable" in reply:
+            raise UnusableError(reply["unusable"])
+        self._owed -= "pulse" not in reply
+        return reply
 
 
 class InProcess:
@@ -153,8 +175,6 @@ class InProcess:
         if not reply.get("problem") and not request.get("hazardous"):
             self._answered[request["do"]] = request
         return reply
-
-    def interrupt(self) -> None: ...
 
     def close(self) -> None:
         if self._copy:

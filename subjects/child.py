@@ -1,5 +1,6 @@
 """A child process that may crash, hang or eat memory, and that is never left running."""
 
+import math
 import os
 import signal
 import subprocess
@@ -73,8 +74,13 @@ class Child:
     def unread(self) -> bytes:
         return bytes(self._received)
 
-    def send(self, data: bytes) -> None:
-        self._pipes.send(data)
+    def send(self, *pieces: bytes) -> None:
+        self._pipes.send(pieces)
+
+    def has_output(self, seconds: float) -> bool:
+        if not self._received:
+            self._wait(math.inf, math.inf, seconds)
+        return bool(self._received)
 
     def read_line(self, timeout: float, limit: int) -> bytes:
         """The next line, which lacks its newline only if it is longer than ``limit``."""
@@ -100,7 +106,6 @@ class Child:
         del self._received[: start + len(mark)]
 
     def kill(self) -> None:
-        """Safe to call from any thread; a read in progress then fails."""
         if self._process.returncode is None:
             guard.end_family(self._process.pid)
 
@@ -117,8 +122,8 @@ class Child:
         del self._received[:size]
         return data
 
-    def _wait(self, deadline: float, timeout: float) -> None:
-        data = self._pipes.receive(POLL_SECONDS)
+    def _wait(self, deadline: float, timeout: float, seconds: float = POLL_SECONDS) -> None:
+        data = self._pipes.receive(seconds)
         if data:
             self._received += data
         elif data is not None:

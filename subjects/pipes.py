@@ -2,7 +2,10 @@
 
 import os
 import select
+from collections import deque
+from collections.abc import Sequence
 from contextlib import suppress
+from itertools import islice
 from queue import Empty, Queue, SimpleQueue
 from subprocess import Popen
 from threading import Thread
@@ -11,6 +14,7 @@ from typing import IO
 #: With room for a whole message, neither side waits for the other to wake.
 CHUNK = 2**20
 STDERR_KEPT = 300
+PIECES_A_WRITE = 256
 #: Bounds what a child that never stops writing can make us hold.
 MOST_CHUNKS_WAITING = 16
 
@@ -34,19 +38,20 @@ class PolledPipes:
         self._poll = select.poll()
         self._poll.register(self._stdout, select.POLLIN)
         self._poll.register(self._stderr, select.POLLIN)
-        self._unsent = memoryview(b"")
+        self._unsent: deque[memoryview] = deque()
+        self._buffer = memoryview(bytearray(CHUNK))
         #: The end of what it wrote to standard error.
         self.complaints = b""
 
-    def send(self, data: bytes) -> None:
+    def send(self, pieces: Sequence[bytes]) -> None:
         """Start writing; the rest goes out while replies are awaited."""
         if not self._unsent:
             self._poll.register(self._stdin, select.POLLOUT)
-        self._unsent = memoryview(bytes(self._unsent) + data if self._unsent else data)
+        self._unsent += map(memoryview, pieces)
         self._write()
 
-    def receive(self, seconds: float) -> bytes | None:
-        """Some output, ``b""`` at its end, or ``None`` if there is none yet."""
+    def receive(self, seconds: float) -> bytes | memoryview | None:
+        """Some output, good until the next call; ``b""`` at its end; ``None`` if there is none."""
         ready = dict(self._poll.poll(1000 * seconds))
         if self._stdin in ready:
             self._write()
@@ -58,7 +63,8 @@ class PolledPipes:
         if self._stdout not in ready:
             return None
         # The end is reported only once the last complaint has been read.
-        return os.read(self._stdout, CHUNK) or (None if self._stderr in ready else b"")
+        data = self._buffer[: os.readv(self._stdout, [self._buffer])]
+        return data or (None if self._stderr in ready else b"")
 
     def close(self) -> None:
         for stream in self._streams:
@@ -66,12 +72,16 @@ class PolledPipes:
 
     def _write(self) -> None:
         try:
-            self._unsent = self._unsent[os.write(self._stdin, self._unsent) :]
+            written = os.writev(self._stdin, list(islice(self._unsent, PIECES_A_WRITE)))
         except BlockingIOError:
             return
         except BrokenPipeError:
-            self._unsent = memoryview(b"")
-        if not self._unsent:
+            self._unsent.clear()
+        while self._unsent and written >= len(self._unsent[0]):
+            written -= len(self._unsent.popleft())
+        if self._unsent:
+            self._unsent[0] = self._unsent[0][written:]
+        else:
             self._poll.unregister(self._stdin)
 
 
@@ -88,8 +98,8 @@ class ThreadedPipes:
         for thread in self._threads:
             thread.start()
 
-    def send(self, data: bytes) -> None:
-        self._unsent.put(data)
+    def send(self, pieces: Sequence[bytes]) -> None:
+        self._unsent.put(b"".join(pieces))
 
     def receive(self, seconds: float) -> bytes | None:
         try:

@@ -1,21 +1,19 @@
 """Drive a Python function through one or more channels."""
 
-from collections import deque
-from collections.abc import Generator, Mapping, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from threading import Lock
 from typing import Any
 
 import numpy as np
 
 from ..contract.conventions import Conventions
-from ..contract.driver import Batch, Defect, Driver, Job, Profile
+from ..contract.driver import Batch, Defect, Driver, Due, Job, Profile
 from ..contract.text import printable
-from .channels import START_UP, Channel
+from .channels import START_UP, Channel, Worker
 from .child import ChildFailedError
 from .helpers import quoted
 from .inference import infer
+from .lanes import Lanes
 from .probing import FIRST_CALL
 from .runtime.randomness import SOURCES, seed_of
 from .runtime.service import Message
@@ -43,7 +41,6 @@ class PythonDriver(Driver):
         guide = channels[0].ask({"do": "guide"}, START_UP)
         self._lines = set() if found.compiles_shapes else set(map(tuple, guide["lines"]))
         self._reached: set[tuple[str, int]] = set()
-        self._locks = {channel: Lock() for channel in channels}
         #: Those declared, and those inferred.
         self.conventions = found.conventions
         self.profile = Profile(
@@ -64,10 +61,14 @@ class PythonDriver(Driver):
             notes=found.notes,
             environment=facts["environment"],
         )
-        # Copies would each compile every shape, or draw the same numbers from their own generator.
-        parallel = len(channels) > 1 and not found.compiles_shapes and self._follows_its_seeds()
-        # A thread each, since a worker is tied to the life of the thread that started it.
-        self._threads = [ThreadPoolExecutor(1) for _ in channels] if parallel else []
+        self._lanes: Lanes | None = None
+        if workers := [channel for channel in channels if isinstance(channel, Worker)]:
+            # Copies would each compile every shape, or draw the same numbers from their own source.
+            if len(workers) == 1 or found.compiles_shapes or not self._follows_its_seeds():
+                del workers[1:]
+            for worker in workers:
+                worker.start()
+            self._lanes = Lanes(workers, self._message, self._warm_up)
 
     def _follows_its_seeds(self) -> bool:
         if self._probe is None:
@@ -90,44 +91,40 @@ class PythonDriver(Driver):
             message.update(reference=None, slot=None)
         return message
 
-    def run(self, job: Job) -> Batch:
-        return self._run_on(self._channels[0], job)
+    def _warm_up(self, channel: Channel) -> None:
+        if self._probe and not channel.warm:
+            # After a restart, compiling again must not be taken for a hang.
+            channel.ask(self._message(self._probe), FIRST_CALL)
+        channel.warm = True
 
-    def _run_on(self, channel: Channel, job: Job) -> Batch:
+    def _answer(self, job: Job) -> Message | Defect:
+        if self._lanes:
+            return self._lanes.answer(job)
         try:
-            with self._locks[channel]:
-                if self._probe and not channel.warm:
-                    # After a restart, compiling again must not be taken for a hang.
-                    channel.ask(self._message(self._probe), FIRST_CALL)
-                channel.warm = True
-                reply = channel.ask(self._message(job), job.timeout)
+            self._warm_up(self._channels[0])
+            return self._channels[0].ask(self._message(job), job.timeout)
         except ChildFailedError as failure:
-            defect = replace(failure.defect, text=printable(failure.defect.text))
+            return failure.defect
+
+    def run(self, job: Job) -> Batch:
+        if isinstance(reply := self._answer(job), Defect):
+            failure = replace(reply, text=printable(reply.text))
             weights = np.empty((0, job.width)) if self.profile.returns_weights else None
             lengths = np.empty(0, np.int64) if job.any_width else None
-            return Batch(np.empty((0, job.width), np.int64), defect, None, 0.0, weights, lengths)
+            return Batch(np.empty((0, job.width), np.int64), failure, None, 0.0, weights, lengths)
         self._reached.update(map(tuple, reply.get("reached", ())))
         problem = reply["problem"]
         defect = problem and Defect(problem[0], printable(problem[1], 300), problem[2])
-        others = ("changed_at", "seconds", "new_weights", "lengths")
-        return Batch(reply["outputs"], defect, *(reply[name] for name in others))
+        others = (reply[name] for name in ("changed_at", "seconds", "new_weights", "lengths"))
+        return Batch(reply["outputs"].astype(np.int64, copy=False), defect, *others)
 
-    def run_all(self, jobs: Sequence[Job]) -> Generator[Batch, None, None]:
-        if not self._threads or len(jobs) == 1:
-            yield from super().run_all(jobs)
-            return
-        pending: deque[Future[Batch]] = deque()
-        try:
-            for k, job in enumerate(jobs):
-                lane = k % len(self._threads)
-                pending.append(self._threads[lane].submit(self._run_on, self._channels[lane], job))
-                if len(pending) > 2 * len(self._threads):
-                    yield pending.popleft().result()
-            while pending:
-                yield pending.popleft().result()
-        except GeneratorExit:
-            wait([future for future in pending if not future.cancel()])
-            raise
+    def expect(self, jobs: Iterable[Job], due: Due) -> None:
+        if self._lanes:
+            self._lanes.expect(jobs, due)
+
+    def forget(self, jobs: Iterable[Job]) -> None:
+        if self._lanes:
+            self._lanes.forget(jobs)
 
     def unreached(self) -> list[tuple[str, int]]:
         # Of a function that was never entered, the line that calls it says enough.
@@ -135,12 +132,6 @@ class PythonDriver(Driver):
         return sorted(each for each in self._lines - self._reached if each[0] in entered)
 
     def close(self) -> None:
-        for thread in self._threads:
-            thread.shutdown(wait=False, cancel_futures=True)
-        for channel in self._channels:
-            channel.interrupt()
-        for thread in self._threads:
-            thread.shutdown()
         for channel in self._channels:
             channel.close()
 

@@ -78,9 +78,16 @@ def _require_indices(conventions: Mapping[str, Any]) -> None:
 
 @contextmanager
 def reach_python(
-    target: str | Callable[..., Any], declared: Mapping[str, Any], python: str | None, workers: int
+    target: str | Callable[..., Any],
+    declared: Mapping[str, Any],
+    python: str | None,
+    workers: int,
+    meanwhile: Callable[[], object] = lambda: None,
 ) -> Iterator[Subject]:
-    """A named target runs in workers; a function object runs here, unless several are wanted."""
+    """A named target runs in workers; a function object runs here, unless several are wanted.
+
+    ``meanwhile`` is called while a worker loads the target.
+    """
     with ExitStack() as stack:
         channels: Sequence[Channel]
         if isinstance(target, str):
@@ -98,6 +105,9 @@ def reach_python(
                 # Once for the run: reading NumPy's global state costs more than a small job.
                 channel.ask({"do": "save_states"}, START_UP)
                 stack.callback(channel.ask, {"do": "restore_states"}, START_UP)
+        if isinstance(channels[0], Worker):
+            channels[0].start()
+            meanwhile()
         yield _subject(adapter, channels, declared, stack)
 
 

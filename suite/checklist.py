@@ -76,6 +76,8 @@ IDS = (
     "convergence.consistency",
     "filter.likelihood",
 )
+#: These soon show a gross fault. If they show none, a longer run skips the rest of its quick pass.
+SCREEN = IDS[IDS.index("calls.stateless") : IDS.index("law.joint") + 1]
 CHECKS: list[Check[Trial]] = [*map(_find, IDS)]
 KEY_CHECKS: list[Check[CurveTrial]] = [
     *map(_find, ("curve.bijection", "curve.unit_steps", "curve.nesting", "curve.depth"))

@@ -15,10 +15,12 @@ from ..contract.schemes import scheme_named
 from ..contract.subject import Subject
 from ..contract.text import printable
 from ..harness.claims import CONFIRMATIONS
+from ..harness.exploration import explore
 from ..harness.laws import identified
 from ..harness.main_inputs import stated_power
 from ..harness.promises import Promises
 from ..harness.replay import replayable
+from ..harness.search import generated_samples
 from ..harness.seeds import Seeds
 from ..harness.tally import Tally
 from ..harness.timeouts import Timeouts
@@ -46,6 +48,12 @@ def _unreached(lines: list[tuple[str, int]]) -> Iterator[str]:
         places.append(f"line{'s' * (len(numbers) > 1)} {listed} of {printable(function)}")
     if places:
         yield f"No traced call reached {'; '.join(places)}. The pass may say nothing of that code."
+
+
+def _head_start(trial: Trial) -> None:
+    """Do first what keeps this process busy, while spare workers call on the small inputs."""
+    trial.order_ahead()
+    _ = trial.shared(generated_samples), trial.families, trial.large, trial.shared(explore)
 
 
 class Run:
@@ -139,7 +147,15 @@ class Run:
     def _pass(self, effort: Effort) -> None:
         largest = min(effort.largest, self.settings.max_size or effort.largest)
         self.trial = replace(self.trial, effort=effort, largest=largest)
-        self.runner.run(self.trial)
+        if effort is not QUICK and not self.settings.only:
+            self.runner.current = "drawing inputs"
+            _head_start(self.trial)
+        self.runner.run(self.trial, self._screened)
+
+    def _screened(self, next_check: str) -> bool:
+        suspect = self.runner.failed or any(self.trial.violations.values())
+        longer_follows = self.trial.effort is not self.effort
+        return longer_follows and next_check not in checklist.SCREEN and not suspect
 
     def _conclude(self) -> None:
         trial, findings = self.trial, self.runner.findings

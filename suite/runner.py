@@ -53,9 +53,14 @@ class Runner(Generic[Context]):
     def failed(self) -> bool:
         return any(finding.blocks(strict=False) for finding in self.findings.values())
 
-    def run(self, context: Context) -> None:
-        """One pass. A later pass replaces each finding, unless that one was graver."""
+    def run(self, context: Context, stop: Callable[[str], bool] = lambda _: False) -> None:
+        """One pass, up to the check whose id makes it ``stop``.
+
+        A later pass replaces each finding, unless that one was graver.
+        """
         for check in sorted(self.checks, key=lambda check: get_args(Stage).index(check.stage)):
+            if stop(check.id):
+                return
             self._run(check, context)
             if check.halts and self.findings[check.id].blocks(strict=False):
                 self.halted = check.halts
@@ -67,7 +72,8 @@ class Runner(Generic[Context]):
 
     def _run(self, check: Check[Context], context: Context) -> None:
         earlier = self.findings.get(check.id)
-        if earlier and earlier.verdict == "fail":
+        # The first stage needs a subject that has seen little, so it is not run again.
+        if earlier and (earlier.verdict == "fail" or check.stage == "first"):
             return
         self.current = check.id
         finding = check.run(context, self.findings)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import suppress
 from dataclasses import replace
 from inspect import ismethod
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,11 +14,12 @@ from ..contract.report import Finding, Report
 from ..contract.text import printable
 from ..subjects.reach import reach_command, reach_python
 from ..subjects.uncallable import UncallableError
-from . import checklist
 from .readers.own_weights import OwnWeights, own_weights
-from .resampler_run import Run
 from .runner import Interrupted, Listener, our_versions
 from .settings import Settings
+
+if TYPE_CHECKING:
+    from .resampler_run import Run
 
 #: The user's own weights are written out in a call if they take no more characters than this.
 LONGEST_LISTED = 400
@@ -26,12 +27,14 @@ LONGEST_LISTED = 400
 
 def validate(settings: Settings, vectors: Iterable[Any] = ()) -> OwnWeights:
     """Find the user's mistakes before any run starts. Returns their own weights."""
-    ids = [check.id for check in checklist.CHECKS]
-    for check_id in settings.expected_failures:
-        if check_id not in ids:
-            raise unknown_name("check", check_id, ids)
-    if not checklist.selected(settings.only, settings.skip):
-        raise InputError("Every check has been skipped, so there is nothing to run.")
+    if settings.only or settings.skip or settings.expected_failures:
+        from . import checklist
+
+        for check_id in settings.expected_failures:
+            if check_id not in checklist.IDS:
+                raise unknown_name("check", check_id, checklist.IDS)
+        if not checklist.selected(settings.only, settings.skip):
+            raise InputError("Every check has been skipped, so there is nothing to run.")
     return own_weights(settings, vectors)
 
 
@@ -46,6 +49,13 @@ def _workers(effort: str, in_this_process: bool) -> int:
     """Below ``deep``, a function object is called where it is, with all its side effects."""
     most = effort_named(effort).workers
     return 1 if most == 1 or (in_this_process and effort != "deep") else min(cores(), most)
+
+
+def _run_class() -> "type[Run]":
+    """The checks take as long to import as a worker takes to start, so the two overlap."""
+    from .resampler_run import Run
+
+    return Run
 
 
 def run(
@@ -63,11 +73,11 @@ def run(
         reached = reach_command(settings.command, settings.conventions)
     else:
         target = settings.target or "" if function is None else function
-        reached = reach_python(target, settings.conventions, settings.python, workers)
+        reached = reach_python(target, settings.conventions, settings.python, workers, _run_class)
     repeat, offered = printable(_repeat(settings, function, vectors)), None
     try:
         with reached as subject:
-            checking = Run(subject, settings, own.cases, listener)
+            checking = _run_class()(subject, settings, own.cases, listener)
             report = checking.report()
         if checking.offered:
             declared = replace(settings, **dict([checking.offered]))
@@ -98,6 +108,8 @@ def _repeat(settings: Settings, function: Callable[..., Any] | None, vectors: An
 
 
 def _uncalled(settings: Settings, error: UncallableError) -> Report:
+    from . import checklist
+
     chosen = checklist.selected(settings.only, settings.skip)
     return Report(
         verdict="incomplete",

@@ -13,12 +13,20 @@ from typing import Any
 import numpy as np
 
 
-def encode(message: dict[str, Any]) -> bytes:
+def narrowed(integers: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
+    """In the fewest bytes, so that more answers fit in a pipe, and are copied sooner."""
+    if integers.size < 4096 or integers.min() < 0:
+        return integers
+    return integers.astype(np.min_scalar_type(integers.max()))
+
+
+def encode(message: dict[str, Any]) -> list[Any]:
+    """Pieces to be written in turn. Those of the arrays are not copies."""
     arrays = {key: value for key, value in message.items() if isinstance(value, np.ndarray)}
     plain = {key: value for key, value in message.items() if key not in arrays}
     shapes = {key: (array.dtype.str, array.shape) for key, array in arrays.items()}
     header = json.dumps([plain, shapes]).encode() + b"\n"
-    return b"".join([header, *(array.tobytes() for array in arrays.values())])
+    return [header, *(each.ravel().view(np.uint8).data for each in arrays.values())]
 
 
 def decode(header: bytes, read: Callable[[int], bytes]) -> dict[str, Any]:

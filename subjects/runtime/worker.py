@@ -12,7 +12,7 @@ from typing import Any
 from .answers import describe
 from .service import Service, load
 from .signature import UnusableError
-from .wire import decode, encode
+from .wire import decode, encode, narrowed
 
 
 def main(request_descriptor: int, reply_descriptor: int) -> None:
@@ -23,7 +23,9 @@ def main(request_descriptor: int, reply_descriptor: int) -> None:
             stream.reconfigure(errors="replace")
 
     def send(message: dict[str, Any]) -> None:
-        replies.write(encode(message))
+        if "outputs" in message:
+            message["outputs"] = narrowed(message["outputs"])
+        replies.writelines(encode(message))
         replies.flush()
 
     service = None

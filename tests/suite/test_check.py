@@ -4,6 +4,7 @@ import random
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import jsonschema
 import numba
@@ -163,6 +164,19 @@ def test_a_subject_that_cannot_be_seeded_is_not_at_fault():
     report = check(lambda w, m: stratified(w, m, own), "stratified", **BRIEF)
     assert (report.verdict, report.replayable) == ("pass", False)
     assert finding(report, "steered.law").verdict == "skip"
+
+
+def test_calls_made_ahead_by_a_spare_worker_change_nothing():
+    options = {"max_size": 32, "skip": ["steered", "calls", "filter", "seed", "convergence"]}
+    target = "benchmarks.gallery.parts:systematic"
+    one, two = (check(target, "systematic", jobs=jobs, **options) for jobs in (1, 2))
+    assert replace(one, command="") == replace(two, command="") and one.verdict == "pass"
+
+
+def test_a_gross_fault_ends_a_longer_run_with_the_whole_quick_pass():
+    faulty = monte_carlo.residual_resample
+    quick, longer = (check(faulty, effort=each, max_size=32) for each in ("quick", "standard"))
+    assert (longer.checks, longer.calls) == (quick.checks, quick.calls)
 
 
 def test_a_seed_gives_one_report_in_any_process_and_on_any_cores():
