@@ -47,7 +47,7 @@ def _on_numpy() -> Iterator[Adapter]:
     for scheme, method in PYPFILT_NAMES.items():
         path, fixed = "pypfilt.resample:resample_weights", {"method": method}
         yield _plain(f"pypfilt/{scheme}", path, arguments=fixed, order="by-weight")
-    for scheme in SCHEMES:
+    for scheme in (*SCHEMES, "optimal"):
         path = f"resampling_oracle.fast:{scheme.replace('-', '_')}"
         yield _plain(f"resampling-oracle/{scheme}", path)
 

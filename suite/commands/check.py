@@ -26,7 +26,7 @@ def check(
         list[str] | None, typer.Argument(metavar="[TARGET]...", show_default=False)
     ] = None,
     scheme: Annotated[
-        str | None, typer.Option(metavar="S", help=f"One of {', '.join(SCHEMES)}.")
+        str | None, typer.Option(metavar="S", help=f"One of {', '.join(SCHEMES)}, optimal.")
     ] = None,
     effort: console.EffortName = None,
     seed: console.Seed = None,
