@@ -33,11 +33,11 @@ def steered_counts(trial: Trial, case: Case, uniforms: Floats) -> Integers | Non
 
 def steered_violation(trial: Trial, case: Case, uniforms: Floats) -> Violation | None:
     """A violation that some row of uniforms brings about, as a request for that call alone."""
-    return lone_violation(trial, trial.draw(trial.request(case, len(uniforms), uniforms)))
+    return lone_violation(trial, trial.draw(trial.request(case, len(uniforms), uniforms)), uniforms)
 
 
-def lone_violation(trial: Trial, draws: Draws) -> Violation | None:
-    case, uniforms = draws.request.case, np.asarray(draws.request.uniforms)
+def lone_violation(trial: Trial, draws: Draws, uniforms: Floats) -> Violation | None:
+    case = draws.request.case
     for rule, violation in violations_in(trial.promises, draws):
         if violation.defect and violation.defect.fatal:
             return violation if len(uniforms) == 1 else None

@@ -130,12 +130,23 @@ class Trial:
 
     def draw_all(self, requests: Sequence[Request], due: Due = "soon") -> Iterator[Draws]:
         """As ``draw`` for each, without waiting for one answer before asking for the next."""
-        orders = [self.subject.order([request], due) for request in requests]
+        known, forget = dict(self.timeouts.fatal), self.subject.driver.forget
+        orders = {
+            k: self.subject.order([request], due)
+            for k, request in enumerate(requests)
+            if request.case not in known
+        }
         try:
-            for order in orders:
-                yield self.timeouts.fatal.get(order.case) or self._noted(next(order.answers))
+            for k, case in enumerate(request.case for request in requests):
+                draws = known.get(case) or self._noted(next(orders[k].answers))
+                if case in self.timeouts.fatal:
+                    known[case] = draws
+                    forget(
+                        job for each in orders.values() if each.case == case for job in each.jobs
+                    )
+                yield draws
         finally:
-            self.subject.driver.forget(job for order in orders for job in order.jobs)
+            forget(job for order in orders.values() for job in order.jobs)
 
     def _noted(self, draws: Draws) -> Draws:
         request = draws.request
@@ -178,11 +189,12 @@ class Trial:
                     if entry in self._ordered_ahead
                     else self._order(*entry, "in turn" if consecutive else "soon")
                     for entry in group
-                    if entry[0] not in self.timeouts.fatal and entry[1] > 0
+                    if entry[1] > 0
                 )
                 for _ in range(earlier):
-                    dropped = some_failed and (
-                        self.timeouts.exhausted or self.costs.too_slow(orders[0].case)
+                    case = orders[0].case
+                    dropped = case in self.timeouts.fatal or (
+                        some_failed and (self.timeouts.exhausted or self.costs.too_slow(case))
                     )
                     sample = None if dropped else self._joined(orders[0].answers)
                     self.subject.driver.forget(orders.popleft().jobs)
@@ -192,6 +204,8 @@ class Trial:
             self.subject.driver.forget(job for order in orders for job in order.jobs)
 
     def _order(self, case: Case, calls: int, due: Due) -> Order:
+        if case in self.timeouts.fatal:
+            return Order(case, iter(()))
         size = self.batch_size(case, consecutive=due == "in turn")
         requests = [self.request(case, min(size, calls - done)) for done in range(0, calls, size)]
         return self.subject.order(requests, due)

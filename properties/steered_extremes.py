@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..contract.case import Case
+from ..contract.case import Case, Floats
 from ..contract.check import defines_check
 from ..contract.draws import Draws
 from ..contract.report import Finding
@@ -64,7 +64,7 @@ def extreme_uniforms(trial: Trial) -> Finding:
     answers = trial.draw_all([request for request, _, _ in tries])
     for draws, (request, ordinary, plantings) in zip(answers, tries, strict=True):
         case, uniforms = request.case, np.asarray(request.uniforms)
-        if not (violation := _first_violation(trial, draws)):
+        if not (violation := _first_violation(trial, draws, uniforms)):
             continue
         # A fault that ordinary uniforms reach belongs to another check.
         if not steered_violation(trial, case, ordinary) and case not in trial.timeouts.fatal:
@@ -75,9 +75,8 @@ def extreme_uniforms(trial: Trial) -> Finding:
     return Finding(verdict="pass", message=message, method="witnessed")
 
 
-def _first_violation(trial: Trial, draws: Draws) -> Violation | None:
-    case, uniforms = draws.request.case, np.asarray(draws.request.uniforms)
-    violation = lone_violation(trial, draws)
+def _first_violation(trial: Trial, draws: Draws, uniforms: Floats) -> Violation | None:
+    case, violation = draws.request.case, lone_violation(trial, draws, uniforms)
     # A crash does not say which call it was, so go again one by one.
     if trial.timeouts.forgive(case):
         singles = (steered_violation(trial, case, row[None]) for row in uniforms)

@@ -64,7 +64,7 @@ class Child:
                 self.kill()
             raise
         self._pipes = pipes_to(self._process)
-        self._received = bytearray()
+        self._received, self._killed_for = bytearray(), ""
         self._family: list[psutil.Process] = []
         with suppress(psutil.Error):
             self._family.append(psutil.Process(self._process.pid))
@@ -127,7 +127,7 @@ class Child:
         if data:
             self._received += data
         elif data is not None:
-            raise ChildFailedError(Defect("crash", self._cause_of_death()))
+            raise ChildFailedError(Defect("crash", self._killed_for or self._cause_of_death()))
         now = monotonic()
         if now > deadline:
             raise ChildFailedError(hang(timeout))
@@ -144,8 +144,9 @@ class Child:
         for process in self._family:
             with suppress(psutil.Error):
                 if process.memory_info().rss > MEMORY_LIMIT:
-                    text = f"took more than {MEMORY_LIMIT // 2**30} GiB of memory"
-                    raise ChildFailedError(Defect("crash", text))
+                    # The answers that it has given are read first, so the right call is blamed.
+                    self._killed_for = f"took more than {MEMORY_LIMIT // 2**30} GiB of memory"
+                    self.kill()
 
     def _cause_of_death(self) -> str:
         # Wait without reaping, so that the process group can still be killed by its id.

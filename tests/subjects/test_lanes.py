@@ -1,3 +1,4 @@
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -5,6 +6,10 @@ import pytest
 
 from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.draws import Request
+from resampling_oracle.contract.effort import QUICK
+from resampling_oracle.harness.promises import Promises
+from resampling_oracle.harness.trial import Trial
+from resampling_oracle.subjects import child
 from resampling_oracle.subjects.reach import reach_python
 
 SOURCE = """
@@ -15,6 +20,9 @@ def resample(weights, m, rng):
     if m == 13:
         os._exit(3)
     if m == 17:
+        time.sleep(99)
+    if m == 7:
+        hoard = np.ones(2**26)
         time.sleep(99)
     return rng.choice(len(weights), m, p=weights)
 """
@@ -56,3 +64,24 @@ def test_a_crash_in_a_job_that_is_no_longer_wanted_is_nobodys(subject):
     assert next(first.answers).batch.defect is None
     subject.driver.forget(fatal.jobs)
     assert subject.draw(asking_for(14)).batch.defect is None
+
+
+def test_memory_is_blamed_on_the_job_that_took_it_however_late_we_look(subject, monkeypatch):
+    monkeypatch.setattr(child, "MEMORY_LIMIT", 2**28)
+    orders = [subject.order([asking_for(m, 1)], "in turn") for m in (5, 6, 7)]
+    defects = []
+    for order in orders:
+        defects.append(next(order.answers).batch.defect)
+        time.sleep(0.5 * (order is orders[0]))
+    assert defects[:2] == [None, None] and "memory" in defects[2].text
+
+
+def test_an_input_that_has_crashed_is_not_sent_again(subject, monkeypatch):
+    trial = Trial(Promises(subject, None), QUICK, level=1e-6, largest=32)
+    requests = [asking_for(m) for m in (13, 12, 13, 13, 12)]
+    deaths, cause = [], child.Child._cause_of_death
+    monkeypatch.setattr(child.Child, "_cause_of_death", lambda it: deaths.append(it) or cause(it))
+    for _ in range(2):
+        answers = trial.draw_all(requests, "in turn")
+        assert [len(each.counts) for each in answers] == [0, 3, 0, 0, 3]
+    assert len(deaths) == 1
