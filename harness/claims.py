@@ -16,6 +16,7 @@ CONFIRMATIONS = 8
 #: A confirmation is given up if, after as many calls as the search made, its score is below this.
 HOPELESS_SCORE = 1.5
 PLAIN_ERRORS = 4
+LOOK_FOR_LUMPS = 128
 
 
 @dataclass(frozen=True)
@@ -159,8 +160,21 @@ def most_calls(trial: Trial, case: Case, searched: int) -> int:
     return max(5 * searched, spare)
 
 
-def _comes_in_lumps(trial: Trial) -> bool:
-    return any(not each.marginal for each in trial.violations["outliers"])
+def _no_lump_hides(trial: Trial, claim: Claim, direction: Direction, seen: Floats) -> bool:
+    """Whether a rare call at the other extreme, which would put the mean right, would have come.
+
+    Bets on the tails win even so. The subject is then wrong, but not in the way that is claimed.
+    """
+    null, case = claim.null, claim.case
+    if not null.sub_poisson:
+        return True
+    lumpy = direction < 0 and any(not each.marginal for each in trial.violations["outliers"])
+    reach = null.mean - null.low if direction > 0 else case.m if lumpy else null.high - null.mean
+    if abs(seen.mean() - null.mean) * len(seen) > PLAIN_ERRORS**2 * reach:
+        return True
+    # Proof may take M calls, so unless lumps have been seen, a fair look will do.
+    look = min(LOOK_FOR_LUMPS, 2**23 // case.size) * (not trial.costs.superlinear)
+    return not lumpy and len(seen) * claim.step >= look
 
 
 def confirm(
@@ -182,9 +196,7 @@ def confirm(
         # is another check's finding, so the mean must also stand out from its own noise.
         excess = direction * (seen.mean() - claim.null.mean)
         plain = excess * math.sqrt(len(seen)) > PLAIN_ERRORS * seen.std()
-        # Once counts have come in lumps, a shortfall may only mean that a rare lump was missed.
-        if direction < 0 and claim.null.sub_poisson and _comes_in_lumps(trial):
-            plain = plain and excess * len(seen) > PLAIN_ERRORS**2 * claim.case.m
+        plain = plain and _no_lump_hides(trial, claim, direction, seen)
         if (evidence := log_e_value(wealth)) >= -math.log(trial.level) and plain:
             return Rejection(claim, direction, float(seen.mean()), sample, made, evidence)
         enough_calls = made >= max(searched, needed / 4)

@@ -6,8 +6,16 @@ import numpy as np
 import pytest
 
 from benchmarks.gallery import EXHIBITS
+from benchmarks.gallery.parts import systematic
 from resampling_oracle import check, fast
+from resampling_oracle.contract.effort import QUICK
 from resampling_oracle.contract.schemes import SCHEMES
+from resampling_oracle.harness.claims import confirm
+from resampling_oracle.harness.families import family
+from resampling_oracle.harness.promises import Promises
+from resampling_oracle.harness.revealed import law_deviations
+from resampling_oracle.harness.trial import Trial
+from resampling_oracle.subjects.reach import reach_python
 from resampling_oracle.suite import checklist
 from tests.helpers import expected_and_observed, finding, first_number
 
@@ -197,6 +205,16 @@ def test_a_float32_collapse_fails_only_if_extreme_uniforms_cannot_explain_it(per
 def test_a_cache_by_size_is_named_and_reproduced():
     report = check("benchmarks.gallery.faults_of_use:caches_by_size", "stratified")
     assert [each.id for each in report.with_verdict("fail", "pass")] == ["calls.stateless"]
+
+
+def test_a_shared_offset_is_not_called_a_bias_in_the_positions():
+    """Its strata all favour one part in a call, but each part in its turn."""
+    with reach_python(systematic, {}, None, 1) as subject:
+        trial = Trial(Promises(subject, SCHEMES["stratified"]), QUICK, level=1e-9, largest=2**16)
+        sample = trial.sample(family("log-normal weights", 9000), 2)
+        first_part = next(law_deviations(trial, sample)).claim(0)
+        # Seven calls would all miss that part more often than not.
+        assert not any(confirm(trial, first_part, -1, 2, 2) for _ in range(6))
 
 
 @pytest.mark.parametrize(
