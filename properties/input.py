@@ -43,13 +43,13 @@ def invalid_weights(trial: Trial) -> Finding:
     subject = trial.subject
     # A valid call of the same shape first, so that compiling is not taken for a hang.
     valid = Case.of([3, 4, 6, 7])
-    accepted = {}
+    accepted, seed = {}, trial.seeds.fresh()
     kinds = INVALID_LOGS if subject.conventions.weights.startswith("log") else INVALID
     for kind, values in kinds.items():
         if not trial.sample(valid, 1):
             raise CannotCheckError("The resampler gave no usable answer on valid weights.")
         case = Case.of(values, verbatim=True)
-        batch = trial.draw(Request(case, 1, trial.seeds.fresh(), TIMEOUT)).batch
+        batch = trial.draw(Request(case, 1, seed, TIMEOUT)).batch
         if not batch.defect or batch.defect.kind != "exception":
             outcome = batch.defect.text if batch.defect else f"returned {batch.outputs[0].tolist()}"
             accepted[kind] = (case, outcome, bool(batch.defect and batch.defect.fatal))
@@ -75,6 +75,6 @@ else:
         method="witnessed",
         details={"weights": str(case), "expected": "an error", "observed": outcome},
         reproduction=script.text(
-            FATAL_GUARDS if fatal else "", script.inputs(case), script.seeding(1, 1), attempt
+            FATAL_GUARDS if fatal else "", script.inputs(case), script.seeding(seed, 1), attempt
         ),
     )

@@ -113,6 +113,13 @@ def test_a_check_catches_its_fault_and_reproduces_it(check_id):
         assert observed == found.details["observed"]
 
 
+def test_invalid_weights_that_only_some_draws_accept_are_reproduced():
+    coin = EXHIBITS["skips_on_a_coin"].function
+    options = {"only": ["input.invalid_weights"], "effort": "quick", "max_size": 32}
+    found = finding(check(coin, m_equals_n=True, **options), "input.invalid_weights")
+    assert found.verdict == "warn" and "error" in expected_and_observed(found.reproduction)[0]
+
+
 #: The likeliest to mislead. The benchmark runs them all.
 ODDITIES = [
     "comb_round_the_circle",
