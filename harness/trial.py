@@ -29,6 +29,8 @@ T = TypeVar("T")
 CALLS_A_BATCH = 2048
 CELLS_A_BATCH = 2**18
 CASES_A_GROUP = 32
+#: Their answers wait in memory.
+MOST_CELLS_AHEAD = 2**24
 FEWEST_MAIN_CALLS = 6_500
 #: Calls that gave no answer are left out of a sample only while they are this rare.
 ANSWERS_A_DEFECT = 2000
@@ -212,9 +214,11 @@ class Trial:
 
     def order_ahead(self) -> None:
         """Let spare workers start on the long samples of small inputs."""
-        main = self._resampled(plan.main_cases, FEWEST_MAIN_CALLS)
-        for entry in main + self._resampled(plan.small_cases) + self._resampled(plan.medium_cases):
-            self._ordered_ahead[entry] = self._order(*entry, "later")
+        main, cells = self._resampled(plan.main_cases, FEWEST_MAIN_CALLS), 0
+        others = self._resampled(plan.small_cases) + self._resampled(plan.medium_cases)
+        for case, calls in main + others:
+            if (cells := cells + case.size * calls) <= MOST_CELLS_AHEAD:
+                self._ordered_ahead[case, calls] = self._order(case, calls, "later")
 
     def _joined(self, batches: Iterable[Draws]) -> Sample | None:
         parts, answers, defects = [], 0, 0

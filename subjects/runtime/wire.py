@@ -15,7 +15,7 @@ import numpy as np
 
 def narrowed(integers: np.ndarray[Any, Any]) -> np.ndarray[Any, Any]:
     """In the fewest bytes, so that more answers fit in a pipe, and are copied sooner."""
-    if integers.size < 4096 or integers.min() < 0:
+    if integers.size < 512 or integers.min() < 0:
         return integers
     return integers.astype(np.min_scalar_type(integers.max()))
 
