@@ -177,6 +177,7 @@ def strata(
     """
     bits, scale, last = _fixed_point(weights, total, m)
     one, offsets = 1 << bits, np.empty(min(last, DRAWN_AHEAD) + 2, np.int64)
+    masses = np.empty(min(last, DRAWN_AHEAD), np.int64)
     running = copies = start = used = 0
     # ``offsets[used]`` is that of the latest stratum, and those up to ``drawn`` wait their turn.
     previous, drawn = -1, 1
@@ -186,17 +187,23 @@ def strata(
             offsets[np.uint64(k - used)] = offsets[np.uint64(k)]
         draw(source, offsets, drawn - used, len(block) + 1, bits)
         used, drawn = 0, max(drawn - used, len(block) + 1)
-        for i in range(len(block)):
-            mass = int(block[i] * scale)
-            if slots is not None:
-                sure, mass = _split(mass, bits)
-                copies += sure
-            running += mass
-            stratum = running >> bits
-            used += stratum > previous
-            reached = running + (offsets[np.uint64(used)] ^ one - 1) >> bits
-            stop = reached if slots is None else copies + min(reached, slots)
-            start, previous = give(out, counts, first + i, start, stop, m), stratum
+        for k in range(len(block)):
+            masses[k] = _truncated(block[k] * scale)
+        for group in range(0, len(block), GROUP):
+            for k in range(GROUP):
+                i = group + k
+                if i >= len(block):
+                    break
+                mass = masses[np.uint64(i)]
+                if slots is not None:
+                    sure, mass = _split(mass, bits)
+                    copies += sure
+                running += mass
+                stratum = running >> bits
+                used += stratum > previous
+                reached = running + (offsets[np.uint64(used)] ^ one - 1) >> bits
+                stop = reached if slots is None else copies + min(reached, slots)
+                start, previous = give(out, counts, first + i, start, stop, m), stratum
     give(out, counts, last, start, m, m)
 
 
