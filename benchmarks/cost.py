@@ -18,6 +18,8 @@ from benchmarks.gallery.parts import systematic
 PLAIN = ["benchmarks.gallery.parts:systematic", "--scheme", "systematic"]
 QUICK = ["--effort", "quick"]
 USUAL_SIZES, USUAL_CALLS = range(1, 32), 20_000
+#: For the first two runs.
+ROUNDS = 3
 IN_JAX = """\
 import jax
 import jax.numpy as jnp
@@ -82,26 +84,24 @@ def main(folder: Path) -> None:
         "filterpy's residual, `standard`": ["filterpy/residual"],
         "systematic in JAX, `quick`": [*in_jax, *QUICK],
     }
-    before = usual_test()
-    results = {name: whole_run(words, folder) for name, words in runs.items()}
-    usual = (before + usual_test()) / 2
-    rows = [
-        [
-            name,
-            verdict,
-            f"{seconds:.1f}",
-            f"{seconds / usual:.2f}",
-            f"{calls:,}",
-            f"{peak / 2**20:.0f}",
-        ]
-        for name, (verdict, seconds, calls, peak) in results.items()
-    ]
+    usual, rows = [usual_test()], []
+    for k, (name, words) in enumerate(runs.items()):
+        results, ratios = [], []
+        for _ in range(ROUNDS if k < 2 else 1):
+            results.append(whole_run(words, folder))
+            # The machine's speed wanders, so each run is set against the tests on either side.
+            usual.append(usual_test())
+            ratios.append(results[-1][1] / np.mean(usual[-2:]))
+        verdicts, seconds, calls, peaks = zip(*results, strict=True)
+        spread = f" ({min(ratios):.2f}–{max(ratios):.2f})" * (len(ratios) > 1)
+        times = f"{np.median(seconds):.1f}", f"{np.median(ratios):.2f}{spread}"
+        rows.append([name, verdicts[0], *times, f"{calls[0]:,}", max(peaks) // 2**20])
     columns = ["run", "verdict", "seconds", "over the usual test", "calls", "peak MiB"]
     publish(
         "performance.md",
         "cost",
         table(columns, rows),
-        f"The usual test took {usual:.1f} s. {hardware()}",
+        f"The usual test took {min(usual):.1f} to {max(usual):.1f} s. {hardware()}",
     )
 
 
