@@ -1,3 +1,4 @@
+import gc
 import signal
 import subprocess
 import sys
@@ -16,6 +17,12 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# With numba and SciPy loaded there are a million objects, which each full collection visits.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture
