@@ -87,6 +87,7 @@ def test_a_stopped_run_is_incomplete_and_leaves_no_process(tmp_path, how):
         tmp_path, ON_ONE_INPUT.format(misdeed="open('stuck', 'w'); ctypes.PyDLL(None).sleep(999)")
     )
     argv = [COMMAND, "check", "mine.py:resample", "--json", "r.json", "--effort", "deep"]
+    argv += ["--only", "offspring.whole_numbers"]
     process = subprocess.Popen(
         argv,
         cwd=tmp_path,
