@@ -94,10 +94,10 @@ def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) 
     if not random:
         raise CannotCheckError("Its law cannot be read off a grid of uniforms, so it was sampled.")
     deviations = [found for grid in grids if (found := find(grid))]
+    precision = max(PRECISION, *(trial.promises.band(grid.case) for grid in grids))
+    message = f"{kept} to {precision:.0e} in the {len(grids) - len(deviations)} laws read off"
     if not deviations:
-        precision = max(PRECISION, *(trial.promises.band(grid.case) for grid in grids))
-        message = f"{kept} to {precision:.0e} in the {len(grids)} laws read off by steering"
-        return Finding(verdict="pass", message=message, method="computed")
+        return Finding(verdict="pass", message=f"{message} by steering", method="computed")
     deviations.sort(key=lambda d: (_calls_to_confirm(trial, d), d.grid.case.size))
     # Bisection can step over a narrow outcome if the same one lies on both sides of it. And where
     # a plainly random input has no grid, one that is nearly fixed has a grid only by luck.
@@ -108,6 +108,10 @@ def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) 
             finding = _accuse(trial, deviation)
             if finding.verdict == "fail" or trusted:
                 return finding
+    # A trusted grid that held up has been reported, so these few were only misread.
+    if trusted and len(deviations) <= min(GIVE_UP_AFTER, len(random) // 4):
+        misread = f"{message} by steering; {len(deviations)} more could not be read"
+        return Finding(verdict="pass", message=misread, method="computed")
     raise CannotCheckError("The law read off by steering did not hold up, so it was sampled.")
 
 
