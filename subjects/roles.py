@@ -47,7 +47,7 @@ class UnfilledError(Exception):
 def unfilled_parameter(name: str, whose: str = "its") -> UnfilledError:
     return UnfilledError(
         f"nothing can be passed for {whose} parameter {name!r}, so fix that with --arg, or wrap it "
-        "in a function of (weights, m, rng)"
+        "in a function of the weights"
     )
 
 

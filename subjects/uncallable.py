@@ -1,8 +1,9 @@
 """What to tell the user when no call ever works."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ..contract.errors import InputError
+from .form import Role
 from .guesses import Guesses
 from .probing import Outcome
 from .roles import role_named
@@ -15,12 +16,23 @@ import numpy as np
 {source}
 
 
-def wrapper(weights, m, rng):
-    """Takes N weights that sum to 1 and a NumPy Generator. Returns M indices, from 0."""
-    particles = np.arange(len(weights))  # each is its own index
-    result = {function}({arguments})
+def wrapper({parameters}):
+    """Takes N weights that sum to 1, and returns the offspring's indices, from 0.
+
+    It may also take `m`, the number of offspring, and `rng`, a NumPy Generator,
+    but only if it uses them.
+    """
+{particles}    result = {function}({arguments})
     return result  # or the part of it that holds the indices
 '''
+PARTICLES = "    particles = np.arange(len(weights))  # each is its own index\n"
+#: The wrapper's own name for what a parameter of each role gets.
+PASSED_ON: dict[Role, str] = {
+    "weights": "weights",
+    "m": "m",
+    "rng": "rng",
+    "particles": "particles",
+}
 
 
 class UncallableError(InputError):
@@ -44,25 +56,41 @@ def attempts(function: str, outcomes: Sequence[Outcome]) -> list[str]:
     return list(lines.values())[:MOST_SHOWN]
 
 
-def _filled(parameters: Sequence[Parameter], values: dict[str, str]) -> str:
-    words, taken = [], set()
+def _filled(
+    parameters: Sequence[Parameter], values: Mapping[str, str], by_role: Mapping[Role, str]
+) -> dict[Parameter, str]:
+    """The source of each argument that a call needs, with ``...`` where the user must supply it."""
+    unused, arguments = dict(by_role), {}
     for each in parameters:
         role = role_named(each)
-        known = role in ("weights", "m", "rng", "particles") and role not in taken
-        taken.add(role)
-        if each.required or known or each.name in values:
-            value = values.get(each.name, role if known else "...")
-            words.append(f"{each.name}=" * (each.kind != "POSITIONAL_ONLY") + str(value))
-    return ", ".join(words)
+        if each.name in values:
+            arguments[each] = values[each.name]
+        elif role in unused:
+            arguments[each] = unused.pop(role)
+        elif each.required:
+            arguments[each] = "..."
+    return arguments
+
+
+def _listed(arguments: Mapping[Parameter, str]) -> str:
+    return ", ".join(
+        source if each.kind == "POSITIONAL_ONLY" else f"{each.name}={source}"
+        for each, source in arguments.items()
+    )
 
 
 def wrapper(adapter: Adapter, guesses: Guesses) -> str:
+    """It takes M and a generator only if it passes them on, since we hold it to what it takes."""
+    own = _filled(guesses.own or [], guesses.values, PASSED_ON)
+    made = _filled(guesses.made, guesses.made_values, {**PASSED_ON, "m": "len(weights)"})
+    used = {*own.values(), *made.values()}
     function = "resample"
     if guesses.owner:
-        instance = f"{guesses.owner}({_filled(guesses.made, guesses.made_values)})"
-        function = f"{instance}.{guesses.attribute}".rstrip(".")
-    arguments = _filled(guesses.own or [], guesses.values) or "..." * (guesses.own is None)
-    text = WRAPPER.format(source=adapter.source, function=function, arguments=arguments)
-    if "particles" in arguments.replace("particles=", ""):
-        return text
-    return text.replace("    particles = np.arange(len(weights))  # each is its own index\n", "")
+        function = f"{guesses.owner}({_listed(made)}).{guesses.attribute}".rstrip(".")
+    return WRAPPER.format(
+        source=adapter.source,
+        parameters=", ".join(["weights", *(name for name in ("m", "rng") if name in used)]),
+        particles=PARTICLES if "particles" in used else "",
+        function=function,
+        arguments="..." if guesses.own is None else _listed(own),
+    )

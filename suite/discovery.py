@@ -1,4 +1,9 @@
-"""Call each likely resampler, and work out the settings under which to check it."""
+"""Call each likely resampler, and work out the settings under which to check it.
+
+A setting is written only if something other than the resampler's answers bears it out: its
+parameters, or its name. What only the answers suggest may just as well be a fault, so it is left
+for a person to switch on.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -18,14 +23,42 @@ from ..subjects.candidates import Candidate
 EFFORT = replace(QUICK, scale=0.025)
 TIMEOUT = 10
 
+#: For the words of a name, the schemes that they may stand for, the usual one first. The first row
+#: whose words are all there counts. Sure copies followed by a comb have the law of systematic.
+NAMED_SCHEMES = {
+    "residual stratified": ("residual-stratified",),
+    "residual systematic": ("systematic",),
+    "residual multinomial": ("residual",),
+    "residual": ("residual", "residual-stratified", "systematic"),
+    "hilbert stratified": ("hilbert-stratified", "stratified"),
+    "hilbert systematic": ("hilbert-systematic", "systematic"),
+    "stratified": ("stratified", "hilbert-stratified"),
+    "systematic": ("systematic", "hilbert-systematic"),
+    "multinomial": ("multinomial",),
+    "ssp": ("ssp",),
+    "killing": ("killing",),
+}
+#: What each guess was made from. Each completes "seen: ...".
+SEEN = {
+    ("output", "one-based"): "its indices run from 1 to N",
+    ("output", "counts"): "it returns N counts, not M indices",
+    ("m_equals_n", True): "it is right only when M = N",
+    ("order", "by-weight"): "it is right only if it sorts the particles by weight",
+    ("order", "shuffled"): "it is right only if it shuffles the particles",
+    ("weights", "normalised"): "it is right only on plain weights",
+    ("weights", "log-normalised"): "it is right only on logarithms",
+}
+
 
 @dataclass(frozen=True)
 class Entry:
     """One of the settings' targets."""
 
     values: dict[str, Any]
-    #: A comment for each value that the user did not give.
+    #: A comment for each value or guess that the user did not give.
     remarks: dict[str, str] = field(default_factory=dict)
+    #: Values that are written as comments, and so have no effect until a person switches them on.
+    guesses: dict[str, Any] = field(default_factory=dict)
 
 
 def _fitting(trial: Trial) -> list[str]:
@@ -38,30 +71,38 @@ def _readings(subject: Subject) -> Iterator[tuple[dict[str, Any], list[str]]]:
     plain = Trial(Promises(subject, None), EFFORT, level=1, largest=32, timeouts=Timeouts(TIMEOUT))
     yield {}, _fitting(plain)
     for name, value in alternatives(plain):
-        # These two promise more than small inputs can show.
-        modest = value not in ("unnormalised", "log")
-        if modest and not plain.timeouts.fatal and name not in subject.profile.inferred:
+        guessable = (name, value) in SEEN and name not in subject.profile.inferred
+        if guessable and not plain.timeouts.fatal:
             yield {name: value}, _fitting(under(plain, **{name: value}))
 
 
+def _schemes_in_name(candidate: Candidate, subject: Subject) -> list[str]:
+    words = set(candidate.words.split())
+    rows = (names for key, names in NAMED_SCHEMES.items() if words >= set(key.split()))
+    can_sort = subject.profile.takes_points
+    return [name for name in next(rows, ()) if can_sort or not SCHEMES[name].takes_points]
+
+
 def entry_for(candidate: Candidate, subject: Subject) -> Entry:
-    inferred = subject.profile.inferred
-    values = {name: getattr(subject.conventions, name) for name in inferred}
-    remarks = {name: f"inferred, since {why}" for name, why in inferred.items()}
-    named = [name for name in SCHEMES if f" {name.replace('-', ' ')} " in f" {candidate.words} "]
-    if subject.conventions.conditional:
-        remarks["target"] = "a conditional law does not show its scheme, so name that yourself"
-        return Entry({"target": candidate.target, **values}, remarks)
+    entry = Entry({"target": candidate.target})
     conventions, fitting = next((each for each in _readings(subject) if each[1]), ({}, []))
-    if fitting:
-        # The name only chooses among the schemes that fit.
-        scheme = next((name for name in reversed(named) if name in fitting), fitting[0])
-        values = {"scheme": scheme, **values, **conventions}
-        remarks |= dict.fromkeys(conventions, "guessed: under this, its law is the scheme's")
-        remarks["scheme"] = f"guessed: its law fits {' and '.join(fitting)}"
-        if named and scheme not in named:
-            remarks["scheme"] += f", though it is named {named[-1]}"
+    if named := _schemes_in_name(candidate, subject):
+        scheme = next((name for name in named if name in fitting), named[0])
+        entry.values["scheme"] = scheme
+        entry.remarks["scheme"] = "from its name"
+        if scheme != named[0]:
+            entry.remarks["scheme"] += ", as the variant that its law fits"
+        elif fitting and scheme not in fitting:
+            entry.remarks["scheme"] += f", though its law fits {' and '.join(fitting)}"
+    elif fitting:
+        entry.guesses["scheme"] = fitting[0]
+        entry.remarks["scheme"] = f"seen: its law fits {' and '.join(fitting)}"
     else:
-        though = f", not even {named[-1]}" if named else ""
-        remarks["target"] = f"its law fits no known scheme{though}, so none is named"
-    return Entry({"target": candidate.target, **values}, remarks)
+        entry.remarks["target"] = "neither its name nor its law shows a scheme"
+    for name, why in subject.profile.inferred.items():
+        entry.values[name] = getattr(subject.conventions, name)
+        entry.remarks[name] = f"inferred, since {why}"
+    for name, value in conventions.items():
+        entry.guesses[name] = value
+        entry.remarks[name] = f"seen: {SEEN[name, value]}; switch on only if that is by design"
+    return entry

@@ -7,7 +7,7 @@ the new targets, and nothing else.
 import json
 import re
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from copy import deepcopy
 from typing import Any
@@ -20,8 +20,9 @@ from .readers.pyproject import PATH, TABLE
 from .readers.text import decode, read_bytes
 
 
-def _pairs(entry: Entry) -> Iterator[tuple[str, str]]:
-    for name, value in entry.values.items():
+def _pairs(entry: Entry, values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    """Each of these values as TOML, with the entry's remark on it."""
+    for name, value in values.items():
         # JSON's strings and booleans are TOML's too, but for this one character.
         literal = json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
         yield f"{name.replace('_', '-')} = {literal}", printable(entry.remarks.get(name, ""))
@@ -30,15 +31,20 @@ def _pairs(entry: Entry) -> Iterator[tuple[str, str]]:
 def as_tables(entries: Sequence[Entry], table: str = TABLE) -> str:
     blocks = []
     for entry in entries:
-        lines = (f"{pair}  # {remark}" if remark else pair for pair, remark in _pairs(entry))
-        blocks.append("\n".join([f"[[tool.{table}.targets]]", *lines, ""]))
+        lines = [f"[[tool.{table}.targets]]"]
+        for pair, remark in _pairs(entry, entry.values):
+            lines.append(f"{pair}  # {remark}" if remark else pair)
+        lines += [f"# {pair}  # {remark}" for pair, remark in _pairs(entry, entry.guesses)]
+        blocks.append("\n".join([*lines, ""]))
     return "\n".join(blocks)
 
 
 def _as_items(entries: Sequence[Entry]) -> str:
     lines = [""]
-    for pairs in (list(_pairs(entry)) for entry in entries):
+    for entry in entries:
+        pairs = list(_pairs(entry, entry.values))
         lines += [f"    # {pair}: {remark}" for pair, remark in pairs if remark]
+        lines += [f"    # not set: {pair}: {why}" for pair, why in _pairs(entry, entry.guesses)]
         lines.append(f"    {{ {', '.join(pair for pair, _ in pairs)} }},")
     return "\n".join([*lines, ""])
 

@@ -22,7 +22,8 @@ def init(
     """Find the resamplers in a package, and write their settings.
 
     This runs your code: it imports the modules that define something named like a resampler, and
-    calls those functions. After --write, a bare `resampling-oracle check` checks them all.
+    calls those functions. What it only guessed is written as a comment, for you to switch on.
+    After --write, a bare `resampling-oracle check` checks them all.
 
     \b
     Examples:

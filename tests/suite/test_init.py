@@ -1,14 +1,15 @@
 """From a package to settings, and into a ``pyproject.toml`` that is otherwise left alone."""
 
+import json
 import tomllib
 
 import pytest
 
-from resampling_oracle import InputError
+from resampling_oracle import InputError, check
 from resampling_oracle.suite.discovery import Entry
 from resampling_oracle.suite.readers.pyproject import runs_asked_for
 from resampling_oracle.suite.settings_table import Pyproject
-from tests.helpers import write_subject
+from tests.helpers import BRIEF, write_subject
 
 PACKAGE = """
 def resample_from_one(log_weights, m, rng):
@@ -27,7 +28,11 @@ def save_resampled(weights):
 def summarise(weights):
     open("called", "w")
 """
-ENTRY = Entry({"target": 'it\'s "é".py:f', "m_equals_n": True}, {"m_equals_n": "a\nb = 1"})
+ENTRY = Entry(
+    values={"target": 'it\'s "é".py:f', "m_equals_n": True},
+    remarks={"m_equals_n": "a\nb = 1", "output": "c\nd = 1"},
+    guesses={"output": "one-based"},
+)
 
 
 def test_init_finds_what_it_can_call_and_adds_it_once(oracle, tmp_path, monkeypatch):
@@ -41,19 +46,72 @@ def test_init_finds_what_it_can_call_and_adds_it_once(oracle, tmp_path, monkeypa
     assert done.returncode == 0 and "Running your code" in done.stderr
     assert tomllib.loads(done.stdout) == tomllib.loads(written)
     assert "resample_with: nothing can be passed" in done.stdout and "'absent'" in done.stdout
-    assert "though it is named stratified" in written and '"one-based"  # guessed' in written
+    assert "though its law fits systematic" in written
+    assert '# output = "one-based"  # seen: its indices run from 1' in written
     assert not (tmp_path / "called").exists()
     monkeypatch.chdir(tmp_path)
     assert {run.target: (run.scheme, run.conventions) for run in runs_asked_for([], {})} == {
         "smc.steps:systematic": ("systematic", {}),
-        "smc.steps:resample_from_one": (
-            "systematic",
-            {"weights": "log-normalised", "output": "one-based"},
-        ),
-        "smc.steps:StratifiedResampler.__call__": ("systematic", {"output": "particles"}),
+        "smc.steps:resample_from_one": (None, {"weights": "log-normalised"}),
+        "smc.steps:StratifiedResampler.__call__": ("stratified", {"output": "particles"}),
     }
     assert oracle("init", "smc", "--write").returncode == 0
     assert (tmp_path / "pyproject.toml").read_text() == written
+
+
+FAULTS_THAT_LOOK_LIKE_CONVENTIONS = """
+def resample_one_too_high(weights, m, rng):
+    return systematic(weights, m, rng) + 1
+
+def resample_n_for_m(weights, m, rng):
+    return systematic(weights, len(weights), rng)
+
+def stratified_resample(weights, m, rng):
+    return systematic(weights, m, rng)
+
+def residual_resample(weights, m, rng):
+    sure = np.floor(m * weights * (1 + 1e-14))
+    totals, left = np.maximum(m * weights - sure, 0).cumsum(), m - int(sure.sum())
+    drawn = totals.searchsorted((np.arange(left) + rng.random(left)) / left * totals[-1], "right")
+    return np.append(np.arange(len(weights)).repeat(sure.astype(int)), drawn)
+"""
+
+
+def test_init_then_check_fails_each_fault_until_a_person_switches_its_guess_on(here, tmp_path):
+    def verdicts():
+        here("check", *BRIEF, "--json", "r.json")
+        reports = json.loads((tmp_path / "r.json").read_text())["reports"]
+        return {r["subject"].partition(":")[2]: (r["scheme"], r["verdict"]) for r in reports}
+
+    write_subject(tmp_path, FAULTS_THAT_LOOK_LIKE_CONVENTIONS)
+    assert here("init", "mine.py", "--write").returncode == 0
+    before = {
+        "systematic": ("systematic", "pass"),
+        "resample_one_too_high": (None, "fail"),
+        "resample_n_for_m": (None, "fail"),
+        "stratified_resample": ("stratified", "fail"),
+        "residual_resample": ("residual-stratified", "pass"),
+    }
+    assert verdicts() == before
+    settings = tmp_path / "pyproject.toml"
+    settings.write_text(settings.read_text().replace("\n# ", "\n"))
+    switched_on = dict.fromkeys(["resample_one_too_high", "resample_n_for_m"], before["systematic"])
+    assert verdicts() == before | switched_on
+
+
+def test_the_printed_wrapper_suits_code_with_no_m_and_the_global_generator(tmp_path):
+    source = """
+    def resample(cloud):
+        return systematic(cloud["w"], len(cloud["w"]), np.random)
+    """
+    write_subject(tmp_path, source)
+    wrapper = check(f"{tmp_path}/mine.py:resample").wrapper
+    (tmp_path / "wrapped.py").write_text(wrapper.replace("...", "{'w': weights}"))
+    only = ["output.valid", "seed.repeatable", "law.joint"]
+    report = check(
+        f"{tmp_path}/wrapped.py:wrapper", "systematic", effort="quick", max_size=32, only=only
+    )
+    assert [each.verdict for each in report.checks] == ["pass", "pass", "skip"]
 
 
 @pytest.mark.parametrize(
