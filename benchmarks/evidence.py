@@ -1,9 +1,6 @@
 """The suite as a detector: ``python -m benchmarks.evidence [SECTION]...``."""
 
-import re
-import subprocess
 import sys
-from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -11,24 +8,15 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy.stats import binomtest
 
-from benchmarks.docs import hardware, publish, table
-from benchmarks.environments import ROOT
-from benchmarks.gallery import EXHIBITS, Exhibit, parts
+from benchmarks.docs import publish, table
+from benchmarks.gallery import parts
 from resampling_oracle import Report, check, fast
-from resampling_oracle.reports.files import write_whole
 from resampling_oracle.subjects.reach import reach_python
-from resampling_oracle.suite import checklist
 from resampling_oracle.suite.resampler_run import FALSE_ALARM_BOUND, Run
 from resampling_oracle.suite.settings import Settings
 
 CALIBRATION_SEEDS, POWER_SEEDS, SIZE_SEEDS = 60, 40, 10
 LOOSE_BOUND = 0.05
-INCIDENTAL = (
-    "input.invalid_weights",
-    "steered.extremes",
-    "scale.float32",
-    "offspring.whole_numbers",
-)
 SOUND = {
     "multinomial": parts.multinomial,
     "stratified": parts.stratified,
@@ -40,60 +28,6 @@ SOUND = {
 
 def spread(function: Callable[..., Any], arguments: Iterable[Any]) -> list[Any]:
     return list(Parallel(-1, batch_size=1)(delayed(function)(each) for each in arguments))
-
-
-def target_of(exhibit: Exhibit) -> str:
-    return f"{exhibit.function.__module__}:{exhibit.name}"
-
-
-def reproduces(script: str) -> bool:
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    return done.returncode != 0 and not re.search("NameError|SyntaxError", done.stderr)
-
-
-def examine(name: str) -> tuple[Report, bool]:
-    exhibit = EXHIBITS[name]
-    report = check(target_of(exhibit), exhibit.scheme, jobs=1, **exhibit.conventions)
-    first = report.with_verdict("fail", "warn")[:1]
-    return report, all(reproduces(each.reproduction or "") for each in first)
-
-
-def gallery() -> None:
-    faults, sound, catchers, broken = [], [], set(), []
-    for exhibit, (report, runs) in zip(EXHIBITS.values(), spread(examine, EXHIBITS), strict=True):
-        name = f"`{exhibit.name}`{' †' * exhibit.blind}"
-        warned = [each.id for each in report.with_verdict("warn")]
-        broken += [name] * (not runs)
-        if exhibit.due == "pass":
-            sound.append([name, exhibit.description, report.verdict, ", ".join(warned)])
-            continue
-        catchers |= {each.id for each in report.with_verdict("fail", "warn")}
-        failed = [each.id for each in report.with_verdict("fail") if not each.same_fault_as]
-        # Any exhibit may be silent on invalid weights, so that warning counts only where it is due.
-        if not failed and exhibit.due == "fail":
-            warned = [each for each in warned if each not in INCIDENTAL]
-        verdict = "fail" if failed else "**missed**"
-        if warned and not failed:
-            verdict = "warn" if exhibit.due == "warn" else "**only warned**"
-        faults.append([name, exhibit.description, verdict, ", ".join(failed or warned)])
-    idle = [each.id for each in checklist.CHECKS if each.id not in catchers]
-    verdicts, passed = Counter(row[2] for row in faults), sum(row[2] == "pass" for row in sound)
-    summary = (
-        f"Of {len(faults)} faulty resamplers, {verdicts['fail'] + verdicts['warn']} got "
-        "the verdict "
-        f"that is due, {verdicts['**only warned**']} only a warning, and {verdicts['**missed**']} "
-        f"nothing. Of {len(sound)} correct ones, {passed} passed. Checks that caught nothing here: "
-        f"{', '.join(idle) or 'none'}. Reproductions that did not fail: "
-        f"{', '.join(broken) or 'none'}."
-    )
-    blocks = [
-        summary,
-        table(["faulty", "what is wrong", "verdict", "headline"], faults),
-        table(["correct", "what is unusual", "verdict", "warnings"], sound),
-        hardware(),
-    ]
-    write_whole(ROOT / "build/gallery.md", "\n\n".join(blocks) + "\n")
-    print(summary)
 
 
 def alarms(job: tuple[int, float]) -> bool:
@@ -181,6 +115,6 @@ def sizes() -> None:
 
 
 if __name__ == "__main__":
-    sections = {"gallery": gallery, "calibration": calibration, "power": power, "sizes": sizes}
+    sections = {"calibration": calibration, "power": power, "sizes": sizes}
     for section in sys.argv[1:] or sections:
         sections[section]()

@@ -80,12 +80,17 @@ def _along(base: Floats, axes: Integers, values: Floats) -> Floats:
     return rows
 
 
+def inverse_cdf_cuts(case: Case) -> Floats:
+    """Where a uniform changes the counts, under any scheme that inverts a CDF from either end."""
+    rest = case.expected % 1
+    totals = np.r_[case.running_totals % 1, case.running_totals / case.m]
+    totals = np.r_[totals, rest.cumsum() / max(rest.sum(), RESOLUTION)]
+    return np.asarray(np.unique(np.round(np.r_[totals, 1 - totals] / RESOLUTION)) * RESOLUTION)
+
+
 def _likely_cuts(case: Case) -> Floats:
     """Either side of where an inverse CDF has its cuts. Trying these first saves bisecting."""
-    rest = case.expected % 1
-    totals = np.r_[case.expected.cumsum() % 1, case.expected.cumsum() / case.m]
-    totals = np.r_[totals, rest.cumsum() / max(rest.sum(), RESOLUTION)]
-    cuts = np.unique(np.round(np.r_[totals, 1 - totals] / RESOLUTION)) * RESOLUTION
+    cuts = inverse_cdf_cuts(case)
     return np.sort(np.r_[cuts - 2 * RESOLUTION, cuts + 2 * RESOLUTION])
 
 

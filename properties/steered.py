@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import reference
-from ..contract.case import Case
+from ..contract.case import Case, Floats
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
@@ -16,7 +16,7 @@ from ..harness import needs
 from ..harness.association import association_claim
 from ..harness.claims import Claim, confirm
 from ..harness.evidence import Direction, Null
-from ..harness.extraction import Grid, NoGridError, extract, validated
+from ..harness.extraction import Grid, NoGridError, extract, inverse_cdf_cuts, validated
 from ..harness.findings import rejected, stated_mean, violated
 from ..harness.laws import outcome_claim
 from ..harness.scripts import SubjectScript, comparison, indented, nearer
@@ -149,9 +149,17 @@ def _accuse(trial: Trial, deviation: _Deviation) -> Finding:
     )
 
 
+def _edges(case: Case, cuts: Floats) -> list[float]:
+    """The cuts, and the right place nearest to each, so that the script also fits mended code."""
+    right = inverse_cdf_cuts(case)
+    nearest = right[np.abs(right - cuts[:, None]).argmin(axis=1)]
+    moved = nearest[np.abs(nearest - cuts) > PRECISION]
+    return sorted({0.0, *cuts.tolist(), *moved.clip(0, 1).tolist(), 1.0})
+
+
 def _integration_script(trial: Trial, deviation: _Deviation, expected: str) -> str:
-    subject, claim, cuts = trial.subject, deviation.claim, deviation.grid.cuts
-    edges = [[0, *each.tolist(), 1] for each in cuts]
+    subject, claim = trial.subject, deviation.claim
+    edges = [_edges(claim.case, cuts) for cuts in deviation.grid.cuts]
     script, null = SubjectScript(subject), claim.null
     statistic = script.expression(claim.statistic)
     pairs = "for later, other in law" if claim.lag else "for other in [1]"

@@ -1,8 +1,11 @@
 import re
-import subprocess
 import sys
 import textwrap
 from pathlib import Path
+
+from benchmarks.reproductions import fails_as_reported, run_script
+from resampling_oracle import Finding
+from resampling_oracle.reports.json_format import from_json
 
 ROOT = Path(__file__).resolve().parent.parent
 COMMAND = str(Path(sys.executable).with_name("resampling-oracle"))
@@ -28,19 +31,24 @@ def finding(report, check_id):
     return found
 
 
-def run_standalone(script, python=sys.executable):
-    """Runs a reproduction where this package cannot be imported."""
-    guard = "import sys; sys.modules['resampling_oracle'] = None\n"
-    return subprocess.run([python, "-c", guard + script], capture_output=True, text=True, cwd="/")
+def saved_finding(path, check_id):
+    return finding(from_json(path.read_text()), check_id)
 
 
-def expected_and_observed(script):
-    """What a reproduction says as it fails, which it must while the fault is there."""
-    done = run_standalone(script)
-    assert done.returncode == 1, done.stdout + done.stderr
-    last = done.stdout.strip() or done.stderr.strip().splitlines()[-1]
+def expected_and_observed(found, python=sys.executable):
+    """What a finding's reproduction says as it fails, which it must for the reason reported."""
+    found = Finding(**found) if isinstance(found, dict) else found
+    ending = run_script(found.reproduction, python=python)
+    assert fails_as_reported(found, ending), ending.stdout + ending.stderr
+    last = ending.stdout.strip() or ending.stderr.strip().rpartition("\n")[2]
     said = re.search(r"expected (.*?), observed (.*)", last, re.DOTALL)
     return said.groups() if said else ("an answer", last)
+
+
+def assert_passes_once_mended(found, exhibit):
+    before = f"import sys; sys.path.insert(0, {str(ROOT)!r}); from tests import mended"
+    ending = run_script(found.reproduction, f"{before}; mended.mend({exhibit!r})")
+    assert ending.status == 0, ending.stdout + ending.stderr
 
 
 def first_number(text):

@@ -45,6 +45,25 @@ def completed(sure: Indices, rest: Floats, m: int, rng: Generator) -> Indices:
     return np.concatenate([sure, multinomial(rest, m - len(sure), rng)]) if m > len(sure) else sure
 
 
+def residual(weights: Floats, m: int, rng: Generator) -> Indices:
+    return completed(*sure_copies(weights, m), m, rng)
+
+
+def ssp(weights: Floats, m: int, rng: Generator) -> Indices:
+    """Each remainder in turn duels with the one that is still open."""
+    sure, rest = sure_copies(weights, m)
+    extra, holder, held = [], 0, 0.0
+    for i, share in enumerate(rest.tolist()):
+        total = held + share
+        if total < 1:
+            holder, held = i if rng.random() * total < share else holder, total
+        else:
+            holder_wins = rng.random() * (2 - total) < 1 - share
+            extra.append(holder if holder_wins else i)
+            holder, held = i if holder_wins else holder, total - 1
+    return np.array([*sure, *extra, holder][:m], int)
+
+
 def our_schemes() -> Any:
     """Imported late, so that the other exhibits' reproductions run without this package."""
     from resampling_oracle import fast

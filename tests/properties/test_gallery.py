@@ -17,7 +17,7 @@ from resampling_oracle.harness.revealed import law_deviations
 from resampling_oracle.harness.trial import Trial
 from resampling_oracle.subjects.reach import reach_python
 from resampling_oracle.suite import checklist
-from tests.helpers import expected_and_observed, finding, first_number
+from tests.helpers import assert_passes_once_mended, expected_and_observed, finding, first_number
 
 CATCHES = {
     "output.valid": "divides_by_no_remainder",
@@ -104,8 +104,9 @@ def test_a_check_catches_its_fault_and_reproduces_it(check_id):
     report = check(exhibit.function, exhibit.scheme, **options)
     found = finding(report, check_id)
     assert found.verdict == ("warn" if check_id == "convergence.rate" else exhibit.due)
-    expected, observed = expected_and_observed(found.reproduction)
+    expected, observed = expected_and_observed(found)
     assert expected != observed
+    assert_passes_once_mended(found, exhibit.name)
     if "fresh" in found.details["observed"]:
         claimed, due, seen = map(first_number, (found.details["observed"], expected, observed))
         assert abs(seen - claimed) < abs(seen - due)
@@ -117,7 +118,7 @@ def test_invalid_weights_that_only_some_draws_accept_are_reproduced():
     coin = EXHIBITS["skips_on_a_coin"].function
     options = {"only": ["input.invalid_weights"], "effort": "quick", "max_size": 32}
     found = finding(check(coin, m_equals_n=True, **options), "input.invalid_weights")
-    assert found.verdict == "warn" and "error" in expected_and_observed(found.reproduction)[0]
+    assert found.verdict == "warn" and "error" in expected_and_observed(found)[0]
 
 
 #: The likeliest to mislead. The benchmark runs them all.

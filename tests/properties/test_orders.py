@@ -46,7 +46,7 @@ def test_the_sites_are_balanced_and_any_few_axes_in_a_row_tell_them_apart():
 def test_no_sort_on_the_line_is_shown_by_one_call():
     found = sorted_finding(EXHIBITS["never_sorts"].function, dimensions=(1,))
     assert (found.verdict, found.method) == ("fail", "witnessed")
-    assert expected_and_observed(found.reproduction)[1] == found.details["observed"]
+    assert expected_and_observed(found)[1] == found.details["observed"]
 
 
 def test_a_key_that_overflows_fails():

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.gallery import EXHIBITS, parts
 from resampling_oracle import check
 from resampling_oracle.harness.drawn_inputs import InputDrawer
-from tests.helpers import expected_and_observed, finding
+from tests.helpers import assert_passes_once_mended, expected_and_observed, finding
 
 
 def checked(name, *only, effort="quick", **options):
@@ -37,8 +37,9 @@ def test_a_fault_behind_a_gate_fails_and_reproduces(name, check_id):
     effort = "quick" if name.startswith(("float32", "caches", "table", "shift")) else "standard"
     found = finding(checked(name, check_id, effort=effort), check_id)
     assert found.verdict == "fail"
-    expected, observed = expected_and_observed(found.reproduction)
+    expected, observed = expected_and_observed(found)
     assert expected != observed
+    assert_passes_once_mended(found, name)
 
 
 def test_a_confirmed_bias_is_shrunk_to_where_it_starts():

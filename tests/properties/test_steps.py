@@ -62,7 +62,7 @@ def test_a_shortcut_is_named_with_its_cure(name, shortcut):
     found = finding(checked(name, "conditional.law"), "conditional.law")
     assert found.verdict == "fail" and shortcut in found.likely_cause
     assert "reference=i" in found.likely_cause
-    assert len(set(expected_and_observed(found.reproduction))) == 2
+    assert len(set(expected_and_observed(found))) == 2
 
 
 def test_a_moved_posterior_fails_where_the_slot_is_declared():
@@ -132,7 +132,7 @@ def test_weights_reset_on_a_skip_fail_and_bias_the_filter():
     report = checked("resets_on_a_skip", "weights.proper", "filter.likelihood")
     found = finding(report, "filter.likelihood")
     assert (found.verdict, found.same_fault_as) == ("fail", "weights.proper")
-    assert len(set(expected_and_observed(found.reproduction))) == 2
+    assert len(set(expected_and_observed(found))) == 2
 
 
 def test_a_step_that_never_resamples_warns():

@@ -35,7 +35,7 @@ def hostile():
 
 def test_hostile_text_stays_text_in_the_terminal_and_the_script(hostile):
     assert str(hostile).replace("\n", "").isprintable()
-    assert "onerror" in expected_and_observed(hostile.checks[0].reproduction)[1]
+    assert "onerror" in expected_and_observed(hostile.checks[0])[1]
 
 
 def test_json_round_trips(hostile):

@@ -15,7 +15,7 @@ from resampling_oracle import InputError, check
 from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.subject import Request
 from resampling_oracle.subjects.reach import reach_python
-from tests.helpers import expected_and_observed, first_number, run_standalone, write_subject
+from tests.helpers import expected_and_observed, first_number, write_subject
 
 LAW = {"effort": "quick", "max_size": 32, "only": ["law.joint"]}
 WEIGHTS = [2, 13, 1, 0, 4]
@@ -193,7 +193,7 @@ def test_a_fault_in_the_copying_or_between_rows_reaches_the_checks(function):
 
 def test_a_fault_in_the_copying_fails_and_reproduces():
     (found,) = check(overwrites, "systematic", **LAW).with_verdict("fail")
-    expected, observed = map(first_number, expected_and_observed(found.reproduction))
+    expected, observed = map(first_number, expected_and_observed(found))
     assert abs(expected - observed) > 0.05
 
 
@@ -235,7 +235,7 @@ def test_rows_that_share_a_uniform_get_a_warning():
     options = {"effort": "quick", "only": ["batch.independent"], "batched": True}
     assert check(by_rows, **options).checks[0].verdict == "pass"
     (found,) = check(shared, **options).checks
-    assert found.verdict == "warn" and expected_and_observed(found.reproduction)[1] == "1.0"
+    assert found.verdict == "warn" and expected_and_observed(found)[1] == "1.0"
 
 
 def test_a_declared_convention_overrides_a_name():
@@ -273,7 +273,7 @@ def test_a_fixed_argument_stays_text_and_its_command_can_be_pasted(oracle, tmp_p
     report = json.loads((tmp_path / "r.json").read_text())
     assert report["replayable"] and "shrink=0.5" in report["call"]
     failure = next(each for each in report["checks"] if each["verdict"] == "fail")
-    assert run_standalone(failure["reproduction"]).stdout.startswith("expected")
+    assert len(set(expected_and_observed(failure))) == 2
     oracle(*shlex.split(report["command"])[1:], "--json", "again.json")
     assert json.loads((tmp_path / "again.json").read_text()) == report
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from resampling_oracle.contract.driver import Defect
 from resampling_oracle.subjects import protocol
-from tests.helpers import BRIEF, ROOT, expected_and_observed, first_number
+from tests.helpers import BRIEF, ROOT, expected_and_observed, first_number, saved_finding
 
 
 def has_r():
@@ -40,9 +40,10 @@ def test_a_faulty_c_resampler_fails_with_a_reproduction(here, tmp_path):
     source = (
         (ROOT / "examples/systematic.c").read_text().replace("u = uniform()", "u = uniform() / 2")
     )
-    assert here("check", "--command", compiled(tmp_path, source)).returncode == 1
-    script = (tmp_path / "build/reproduce/offspring_unbiased.py").read_text()
-    expected, observed = map(first_number, expected_and_observed(script))
+    done = here("check", "--command", compiled(tmp_path, source), "--json", "r.json")
+    assert done.returncode == 1
+    found = saved_finding(tmp_path / "r.json", "offspring.unbiased")
+    expected, observed = map(first_number, expected_and_observed(found))
     assert abs(expected - observed) > 0.1
 
 

@@ -7,9 +7,10 @@ import time
 import psutil
 import pytest
 
+from benchmarks.reproductions import run_script
 from resampling_oracle import check
 from resampling_oracle.subjects import child
-from tests.helpers import BRIEF, COMMAND, run_standalone, write_subject
+from tests.helpers import BRIEF, COMMAND, write_subject
 
 ON_ONE_INPUT = """
 import ctypes, os, sys
@@ -51,7 +52,7 @@ def test_a_fatal_call_is_a_finding_and_the_rest_still_runs(here, tmp_path, misde
         script = valid["reproduction"].replace(
             "import numpy", f"import os; os.chdir({str(tmp_path)!r})\nimport numpy", 1
         )
-        assert run_standalone(script).returncode == -signal.SIGSEGV
+        assert run_script(script).status == -signal.SIGSEGV
 
 
 def test_eating_memory_is_a_finding(tmp_path, monkeypatch):
@@ -121,4 +122,4 @@ def test_a_file_with_an_awkward_name_or_in_a_package_is_reached(here, tmp_path):
         scripts.add(tmp_path / path)
         assert done.returncode == 1
     assert len(scripts) == 2 and tmp_path / "build/reproduce/law_joint.py" in scripts
-    assert all(run_standalone(each.read_text()).stdout.startswith("expected") for each in scripts)
+    assert all(run_script(each.read_text()).on_its_own_assertion for each in scripts)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks import environments
+from benchmarks.reproductions import run_script
 from resampling_oracle import check
 from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.effort import QUICK
@@ -19,7 +20,7 @@ from resampling_oracle.harness.steering import steerable
 from resampling_oracle.harness.trial import Trial
 from resampling_oracle.subjects.libraries import known_adapters
 from resampling_oracle.subjects.reach import SharedWorker, reach_command
-from tests.helpers import ROOT, run_standalone
+from tests.helpers import ROOT
 
 HOMES = {
     "particles": "particles",
@@ -134,7 +135,7 @@ def test_a_framework_is_worked_out_and_replayed(reach, tmp_path, home, function,
         call = driver.call(f"np.array({given}, 'float32')")
         script = f"import numpy as np\n{driver.prelude()}\nm = 8\n{driver.seeding(7, 7, 20)}\n"
         script += f"print([np.asarray({call}).tolist() for _ in range(20)])"
-        done = run_standalone(script, python_of(home))
+        done = run_script(script, python=python_of(home))
         assert json.loads(done.stdout) == draws.batch.outputs.tolist()
 
 

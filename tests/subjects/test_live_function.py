@@ -40,5 +40,5 @@ def closure():
 )
 def test_a_function_of_a_test_module_is_copied_into_its_reproduction(function):
     report = check(function, effort="quick", only=["offspring.unbiased"], max_size=32)
-    expected, observed = map(first_number, expected_and_observed(report.checks[0].reproduction))
+    expected, observed = map(first_number, expected_and_observed(report.checks[0]))
     assert abs(expected - observed) > 0.1

@@ -28,7 +28,7 @@ def test_the_published_residual_resamplers_are_biased(library):
     report = check(library.residual_resample, "residual", **MEANS)
     found = finding(report, "offspring.unbiased")
     assert found.details["weights"] == "[0.3333, 0.6667], M = 2"
-    expected, observed = map(first_number, expected_and_observed(found.reproduction))
+    expected, observed = map(first_number, expected_and_observed(found))
     assert abs(expected - observed) == pytest.approx(2 / 3, abs=1e-4)
     with pytest.raises(AssertionError, match=r"FAIL  offspring\.unbiased"):
         report.raise_for_failures()
@@ -51,7 +51,7 @@ def test_filterpys_systematic_warns_at_the_last_uniform():
     (found,) = report.checks
     assert (report.verdict, found.verdict) == ("fail", "warn")
     assert "IndexError" in found.message and "1 − 2^−53" in found.message
-    assert expected_and_observed(found.reproduction)[1].startswith("IndexError")
+    assert expected_and_observed(found)[1].startswith("IndexError")
 
 
 def test_inputs_without_an_answer_are_never_dropped_in_silence():

@@ -12,7 +12,7 @@ import yaml
 
 from resampling_oracle import fast, reference
 from resampling_oracle.suite import session
-from tests.helpers import BRIEF, COMMAND, ROOT, expected_and_observed, write_subject
+from tests.helpers import BRIEF, COMMAND, ROOT, expected_and_observed, saved_finding, write_subject
 
 
 def test_a_failure_exits_1_with_every_file_written(oracle, here, tmp_path):
@@ -36,10 +36,9 @@ def test_a_failure_exits_1_with_every_file_written(oracle, here, tmp_path):
         for line in done.stdout.splitlines()
         if len(line) > 80 and "resampling-oracle" not in line
     ] == []
-    assert (
-        expected_and_observed((tmp_path / "build/reproduce/offspring_unbiased.py").read_text())[1]
-        == "2.0"
-    )
+    found = saved_finding(tmp_path / "out/r.json", "offspring.unbiased")
+    assert (tmp_path / "build/reproduce/offspring_unbiased.py").read_text() == found.reproduction
+    assert expected_and_observed(found)[1] == "2.0"
     assert here("render", "out/r.json", "--html", "again.html").returncode == 0
     assert (tmp_path / "again.html").read_text() == (tmp_path / "out/r.html").read_text()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["again.html", "build", "out"]

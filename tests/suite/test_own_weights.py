@@ -25,7 +25,7 @@ def test_weights_that_nearly_sum_to_1_are_also_tried_as_saved(tmp_path):
     found = finding(report, "input.as_saved")
     assert (report.verdict, found.verdict) == ("pass", "warn")
     assert "IndexError" in found.message and "sum to 0.99" in found.message
-    assert "IndexError" in expected_and_observed(found.reproduction)[1]
+    assert "IndexError" in expected_and_observed(found)[1]
     assert f"Read 2 weights from {path}; they sum to 0.99." in report.notes
 
 
