@@ -10,8 +10,8 @@ if TYPE_CHECKING:
     from . import fast, reference
     from .contract.errors import InputError
     from .contract.report import Finding
-    from .harness import strategies
-    from .subjects.targets import Adapter
+    from .harness.inputs import strategies
+    from .subjects.adapters.targets import Adapter
     from .suite.api import Report, check
     from .suite.pytest_plugin import conformance
 
@@ -27,9 +27,9 @@ __all__ = [
     "strategies",
 ]
 
-_MODULES = {"fast": "fast", "reference": "reference", "strategies": "harness.strategies"}
+_MODULES = {"fast": "fast", "reference": "reference", "strategies": "harness.inputs.strategies"}
 _HOMES = {
-    "Adapter": "subjects.targets",
+    "Adapter": "subjects.adapters.targets",
     "Finding": "contract.report",
     "InputError": "contract.errors",
     "Report": "suite.api",

@@ -7,9 +7,9 @@ import numpy as np
 from ..contract.case import Case
 from ..contract.check import defines_check
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.single_calls import judge_rule
-from ..harness.trial import Trial
+from ..harness.run import needs
+from ..harness.run.trial import Trial
+from ..harness.search.single_calls import judge_rule
 
 CALLS = 24
 #: Light references too, which a reference drawn from the weights would seldom be.
@@ -39,5 +39,5 @@ def reference_survives(trial: Trial) -> Finding:
             )
             parents = np.flatnonzero(case.weights)[:: n // 8 + 1].tolist()
             for parent, slot in product(parents, slots) if trial.affords(case) else ():
-                trial.draw(trial.request(case.given(parent, slot), CALLS))
+                trial.calls.fresh(case.given(parent, slot), CALLS)
     return judge_rule(trial, "reference", "the reference always survived, where it was promised")

@@ -13,8 +13,8 @@ from ..contract.check import defines_check
 from ..contract.driver import Defect
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness.curves import CurveTrial, curve_failure
-from ..harness.trial import require_answers
+from ..harness.findings.curves import CurveTrial, curve_failure
+from ..harness.run.trial import require_answers
 
 #: Whole grids are listed up to this many bits of key.
 LISTED_BITS = 12

@@ -6,9 +6,9 @@ from ..contract.case import Case
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.draws import Request
 from ..contract.report import Finding
-from ..harness.scripts import FATAL_GUARDS, SubjectScript
-from ..harness.single_calls import judge_rule
-from ..harness.trial import Trial
+from ..harness.findings.scripts import FATAL_GUARDS, SubjectScript
+from ..harness.run.trial import Trial
+from ..harness.search.single_calls import judge_rule
 
 TIMEOUT = 2.0
 INVALID: dict[str, list[float]] = {
@@ -49,7 +49,7 @@ def invalid_weights(trial: Trial) -> Finding:
         if not trial.sample(valid, 1):
             raise CannotCheckError("The resampler gave no usable answer on valid weights.")
         case = Case.of(values, verbatim=True)
-        batch = trial.draw(Request(case, 1, seed, TIMEOUT)).batch
+        batch = trial.calls.draw(Request(case, 1, seed, TIMEOUT)).batch
         if not batch.defect or batch.defect.kind != "exception":
             outcome = batch.defect.text if batch.defect else f"returned {batch.outputs[0].tolist()}"
             accepted[kind] = (case, outcome, bool(batch.defect and batch.defect.fatal))

@@ -7,9 +7,10 @@ import numpy as np
 from ..contract.case import listed
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
-from ..harness.findings import violated
-from ..harness.rules import violations_in
-from ..harness.trial import Trial
+from ..harness.findings.wording import violated
+from ..harness.rules.each_call import violations_in
+from ..harness.run.calls import batch_size
+from ..harness.run.trial import Trial
 
 #: A sum further from 1 than this was never meant to be normalised.
 NEAR = 0.05
@@ -32,16 +33,16 @@ def as_saved(trial: Trial) -> Finding:
         raise CannotCheckError("Your weights do not sum to nearly 1, so they were only normalised.")
     tried = 0
     for case in near:
-        calls = min(CALLS, trial.batch_size(case))
+        calls = min(CALLS, batch_size(case))
         # What goes wrong on the normalised weights too is for other checks to report.
-        if trial.draw(trial.request(case, calls)).batch.defect:
+        if trial.calls.fresh(case, calls).batch.defect:
             continue
         tried += 1
         with np.errstate(divide="ignore"):
             logarithms = trial.subject.conventions.weights.startswith("log")
             values = np.log(case.weights) if logarithms else case.weights
         saved = replace(case, formula=listed(values), verbatim=True)
-        draws = trial.draw(trial.request(saved, calls))
+        draws = trial.calls.fresh(saved, calls)
         if draws.batch.defect:
             _, violation = next(violations_in(trial.promises, draws))
             aside = f", on your weights as saved, which sum to {float(case.weights.sum())!r}"

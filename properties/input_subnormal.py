@@ -5,9 +5,9 @@ import numpy as np
 from ..contract.case import Case
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
-from ..harness.findings import violated
-from ..harness.rules import violations_in
-from ..harness.trial import Trial
+from ..harness.findings.wording import violated
+from ..harness.rules.each_call import violations_in
+from ..harness.run.trial import Trial
 
 CALLS = 64
 #: In units of the type's smallest number.
@@ -25,7 +25,7 @@ def subnormal_weights(trial: Trial) -> Finding:
     smallest = float(np.finfo(subject.conventions.dtype).smallest_subnormal)
     for multiples in MULTIPLES:
         case = Case.of([k * smallest for k in multiples], verbatim=True)
-        draws = trial.draw(trial.request(case, CALLS))
+        draws = trial.calls.fresh(case, CALLS)
         defect = draws.batch.defect
         # To refuse such weights outright is sound.
         refused = defect and defect.kind == "exception" and "index" not in defect.text.lower()

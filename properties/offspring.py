@@ -2,9 +2,9 @@
 
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.single_calls import judge_rule
-from ..harness.trial import Trial, require_answers
+from ..harness.run import needs, pools
+from ..harness.run.trial import Trial, require_answers
+from ..harness.search.single_calls import judge_rule
 
 BOUNDS = {
     "floor-or-ceiling": "the floor or the ceiling of",
@@ -29,7 +29,9 @@ def count_bounds(trial: Trial) -> Finding:
     stage="late",
 )
 def running_totals(trial: Trial) -> Finding:
-    if not any(trial.promises.order_formula(each.case) for each in require_answers(trial.small)):
+    if not any(
+        trial.promises.order_formula(each.case) for each in require_answers(pools.small(trial))
+    ):
         raise CannotCheckError("The order in which the particles are visited is unknown.")
     kept = "along the order visited, the two distributions were always within 1/M"
     return judge_rule(trial, "running_totals", kept)

@@ -6,14 +6,14 @@ from ..contract.case import Case, Floats
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.families import family, in_a_line
-from ..harness.findings import violated
-from ..harness.promises import AS_GIVEN
-from ..harness.rules import outside
-from ..harness.statistics import run_of_particles
-from ..harness.trial import Trial, require_answers
-from ..harness.violations import Quantity
+from ..harness.findings.wording import violated
+from ..harness.inputs.families import family, in_a_line
+from ..harness.rules.each_call import outside
+from ..harness.rules.promises import AS_GIVEN
+from ..harness.rules.statistics import run_of_particles
+from ..harness.rules.violations import Quantity
+from ..harness.run import needs
+from ..harness.run.trial import Trial, require_answers
 
 OFFSET_STEPS = 100
 
@@ -35,11 +35,11 @@ def fixed_offset(trial: Trial) -> Finding:
     probe = Case(slices, n, points=line, label="a finely cut stratum")
     if 1 not in trial.subject.conventions.dimensions or not trial.allows(probe):
         raise CannotCheckError(f"Finding the offset needs d = 1 and N = {n}.")
-    (first,) = require_answers(trial.draw(trial.request(probe, 1)).counts.tolist())
+    (first,) = require_answers(trial.calls.fresh(probe, 1).counts.tolist())
     least = int(np.argmax(np.array(first) > 0)) / OFFSET_STEPS
     most, worst = least + 1 / OFFSET_STEPS, 0.0
     for case in [probe, *(family("log-normal weights", size) for size in range(1, n, 3))]:
-        draws, order = trial.draw(trial.request(case, 4)), promises.order(case)
+        draws, order = trial.calls.fresh(case, 4), promises.order(case)
         totals, slack = case.expected[order].cumsum(), promises.tolerance(case)
         low, high = np.ceil(totals - most - slack), np.ceil(totals - least + slack)
         found = draws.counts[:, order].cumsum(axis=1)

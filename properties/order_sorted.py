@@ -16,15 +16,16 @@ from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding, Verdict
 from ..contract.schemes import SCHEMES
-from ..harness import needs
-from ..harness.claims import Candidate, Claim, first_rejection, screen
-from ..harness.evidence import Null
-from ..harness.findings import rejected, violated
-from ..harness.promises import LOOSEST_TOLERANCE
-from ..harness.rules import outside
-from ..harness.trial import Trial, require_answers
-from ..harness.variances import exact_variance
-from ..harness.violations import Quantity, Violation
+from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
+from ..harness.convergence.variances import exact_variance
+from ..harness.findings.wording import rejected, violated
+from ..harness.judge.evidence import Null
+from ..harness.rules.each_call import outside
+from ..harness.rules.promises import LOOSEST_TOLERANCE
+from ..harness.rules.violations import Quantity, Violation
+from ..harness.run import needs
+from ..harness.run.calls import batch_size
+from ..harness.run.trial import Trial, require_answers
 
 PARTICLES, FEWEST_COPIES = 1200, 32
 #: N, and the calls at standard effort. A sort that works in tiles may never merge them.
@@ -106,7 +107,7 @@ def _balanced(d: int, n: int) -> _Sites:
 
 
 def _usable(trial: Trial, sites: _Sites) -> bool:
-    return not trial.timeouts.exhausted and trial.allows(sites.case)
+    return not trial.history.timeouts.exhausted and trial.allows(sites.case)
 
 
 def _out_of_line(trial: Trial, sites: _Sites, calls: int) -> Violation | None:
@@ -115,9 +116,9 @@ def _out_of_line(trial: Trial, sites: _Sites, calls: int) -> Violation | None:
     due, slack = case.expected[left].sum(), 2 * trial.promises.tolerance(case)
     low, high = math.floor(due - slack), math.ceil(due + slack)
     limit = Quantity(Formula(_offspring_on_the_left), low, high, "the particles at one site")
-    size = trial.batch_size(case)
+    size = batch_size(case)
     for done in range(0, calls, size):
-        draws = trial.draw(trial.request(case, min(size, calls - done)))
+        draws = trial.calls.fresh(case, min(size, calls - done))
         for call, total in enumerate(draws.counts[:, left].sum(axis=1).tolist()):
             if not low <= total <= high:
                 return outside(draws, call, total, limit)

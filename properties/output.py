@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from ..contract.check import defines_check
 from ..contract.report import Finding
-from ..harness.single_calls import judge_rule
-from ..harness.trial import Trial
+from ..harness.run.trial import Trial
+from ..harness.search.single_calls import judge_rule
 
 
 def _lost_inputs(trial: Trial) -> bool:
@@ -20,7 +20,7 @@ def _lost_inputs(trial: Trial) -> bool:
 )
 def valid_output(trial: Trial) -> Finding:
     finding = judge_rule(trial, "valid", "every call gave M offspring, all in range")
-    sizes = f", up to N = {trial.tally.largest_n:,}"
+    sizes = f", up to N = {trial.history.tally.largest_n:,}"
     return replace(finding, message=finding.message + sizes * (finding.verdict == "pass"))
 
 

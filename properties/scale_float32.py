@@ -4,12 +4,13 @@ from dataclasses import replace
 
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
-from ..harness.families import family
-from ..harness.findings import violated
-from ..harness.promises import LOOSEST_TOLERANCE
-from ..harness.rules import violations_in
-from ..harness.single_calls import shrink_size
-from ..harness.trial import Trial, require_answers
+from ..harness.findings.wording import violated
+from ..harness.inputs.families import family
+from ..harness.rules.each_call import violations_in
+from ..harness.rules.promises import LOOSEST_TOLERANCE
+from ..harness.run.calls import batch_size
+from ..harness.run.trial import Trial, require_answers
+from ..harness.search.single_calls import shrink_size
 
 SIZES = (512, 4_097, 2**14, 2**16 + 1, 2**18, 2**20)
 CALLS = 4
@@ -32,7 +33,7 @@ def float32_limit(trial: Trial) -> Finding:
     cases = (family(label, n) for n in trial.thinned(SIZES[1:], 2) for label in labels)
     reached = []
     for case in filter(trial.allows, cases):
-        draws = trial.draw(trial.request(case, min(CALLS, trial.batch_size(case))))
+        draws = trial.calls.fresh(case, min(CALLS, batch_size(case)))
         for rule, violation in violations_in(strict.promises, draws):
             if rule not in ("valid", "unchanged"):
                 smallest = shrink_size(strict, violation, rule, smallest=SIZES[0])

@@ -5,11 +5,12 @@ from ..contract.check import CannotCheckError, defines_check
 from ..contract.draws import Request
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness.families import rippled
-from ..harness.replay import CALLS_COMPARED, differs_on_replay
-from ..harness.scripts import SubjectScript, comparison
-from ..harness.search import cases, simplest
-from ..harness.trial import Trial, require_answers
+from ..harness.findings.scripts import SubjectScript, comparison
+from ..harness.inputs.families import rippled
+from ..harness.run import pools
+from ..harness.run.replay import CALLS_COMPARED, differs_on_replay
+from ..harness.run.trial import Trial, require_answers
+from ..harness.search.simplest import cases, simplest
 
 
 @defines_check(
@@ -29,7 +30,7 @@ def repeatable(trial: Trial) -> Finding:
     larger = (Case(uneven.but(n=n), n, label="uneven weights") for n in (300, 4100))
     request = request or next(filter(None, map(differs, filter(trial.allows, larger))), None)
     if request is None:
-        require_answers(trial.main)
+        require_answers(pools.main(trial))
         return Finding(
             verdict="pass", message="the same seed gave the same output", method="witnessed"
         )

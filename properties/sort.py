@@ -12,8 +12,8 @@ from ..contract.driver import Defect
 from ..contract.figures import Figure, Series
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness.curves import CurveTrial, curve_failure
-from ..harness.trial import require_answers
+from ..harness.findings.curves import CurveTrial, curve_failure
+from ..harness.run.trial import require_answers
 
 COMPARED_DIMENSIONS = (1, 2, 3, 4, 5, 6, 8, 12, 16, 24, 32, 48, 64)
 COMPARED_POINTS = 4096

@@ -12,18 +12,18 @@ from ..contract.case import Case, Floats
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.association import association_claim
-from ..harness.claims import Claim, confirm
-from ..harness.evidence import Direction, Null
-from ..harness.extraction import Grid, NoGridError, extract, inverse_cdf_cuts, validated
-from ..harness.findings import rejected, stated_mean, violated
-from ..harness.laws import outcome_claim
-from ..harness.scripts import SubjectScript, comparison, indented, nearer
-from ..harness.search import cases, simplest
-from ..harness.statistics import offspring_of
-from ..harness.steering import steerable, steered_violation
-from ..harness.trial import Trial
+from ..harness.claims.association import association_claim
+from ..harness.claims.confirm import Claim, confirm
+from ..harness.findings.scripts import SubjectScript, comparison, indented, nearer
+from ..harness.findings.wording import rejected, stated_mean, violated
+from ..harness.judge.evidence import Direction, Null
+from ..harness.rules.statistics import offspring_of
+from ..harness.run import needs
+from ..harness.run.trial import Trial, shared
+from ..harness.search.laws import outcome_claim
+from ..harness.search.simplest import cases, simplest
+from ..harness.steering.extraction import Grid, NoGridError, extract, inverse_cdf_cuts, validated
+from ..harness.steering.planting import steerable, steered_violation
 
 PRECISION = 1e-9
 #: Before any accusation, a grid must predict this many more calls.
@@ -77,6 +77,7 @@ def _examples(trial: Trial) -> int:
     return max(trial.effort.examples // 4 - 4, 1)
 
 
+@shared
 def _grids(trial: Trial) -> _Grids:
     """Laws for the fixed inputs and those that Hypothesis generates."""
     grids = _Grids()
@@ -89,7 +90,7 @@ def _grids(trial: Trial) -> _Grids:
 
 
 def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) -> Finding:
-    grids = [grid for grid in trial.shared(_grids).found.values() if grid]
+    grids = [grid for grid in _grids(trial).found.values() if grid]
     random = [grid for grid in grids if len(grid.volumes) > 1]
     if not random:
         raise CannotCheckError("Its law cannot be read off a grid of uniforms, so it was sampled.")
@@ -101,10 +102,10 @@ def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) 
     deviations.sort(key=lambda d: (_calls_to_confirm(trial, d), d.grid.case.size))
     # Bisection can step over a narrow outcome if the same one lies on both sides of it. And where
     # a plainly random input has no grid, one that is nearly fixed has a grid only by luck.
-    plain = list(trial.shared(_grids).found.values())[:2]
+    plain = list(_grids(trial).found.values())[:2]
     trusted = all(plain) and not any(grid.folded for grid in random)
     for deviation in deviations[:GIVE_UP_AFTER]:
-        if trial.shared(_grids).holds_up(trial, deviation.grid):
+        if _grids(trial).holds_up(trial, deviation.grid):
             finding = _accuse(trial, deviation)
             if finding.verdict == "fail" or trusted:
                 return finding

@@ -9,11 +9,11 @@ from ..contract.case import Case, Floats
 from ..contract.check import defines_check
 from ..contract.draws import Draws
 from ..contract.report import Finding
-from ..harness.families import family
-from ..harness.findings import violated
-from ..harness.steering import lone_violation, planted_count, steerable, steered_violation
-from ..harness.trial import Trial
-from ..harness.violations import Violation
+from ..harness.findings.wording import violated
+from ..harness.inputs.families import family
+from ..harness.rules.violations import Violation
+from ..harness.run.trial import Trial
+from ..harness.steering.planting import lone_violation, planted_count, steerable, steered_violation
 
 LAST_UNIFORM = 1 - 2.0**-53
 EXTREMES = {LAST_UNIFORM: "1 − 2^−53", 0.0: "0", 2.0**-53: "2^−53"}
@@ -59,15 +59,18 @@ def extreme_uniforms(trial: Trial) -> Finding:
         for row, (place, u) in zip(uniforms, plantings, strict=True):
             row[place] = u
         calls += len(uniforms)
-        if case not in trial.timeouts.fatal:
-            tries.append((trial.request(case, len(uniforms), uniforms), ordinary, plantings))
-    answers = trial.draw_all([request for request, _, _ in tries])
+        if case not in trial.history.timeouts.fatal:
+            tries.append((trial.calls.request(case, len(uniforms), uniforms), ordinary, plantings))
+    answers = trial.calls.draw_all([request for request, _, _ in tries])
     for draws, (request, ordinary, plantings) in zip(answers, tries, strict=True):
         case, uniforms = request.case, np.asarray(request.uniforms)
         if not (violation := _first_violation(trial, draws, uniforms)):
             continue
         # A fault that ordinary uniforms reach belongs to another check.
-        if not steered_violation(trial, case, ordinary) and case not in trial.timeouts.fatal:
+        if (
+            not steered_violation(trial, case, ordinary)
+            and case not in trial.history.timeouts.fatal
+        ):
             return _warning(
                 trial, violation, dict(zip(map(bytes, uniforms), plantings, strict=True))
             )
@@ -78,10 +81,10 @@ def extreme_uniforms(trial: Trial) -> Finding:
 def _first_violation(trial: Trial, draws: Draws, uniforms: Floats) -> Violation | None:
     case, violation = draws.request.case, lone_violation(trial, draws, uniforms)
     # A crash does not say which call it was, so go again one by one.
-    if trial.timeouts.forgive(case):
+    if trial.history.timeouts.forgive(case):
         singles = (steered_violation(trial, case, row[None]) for row in uniforms)
         violation = next(filter(None, singles), None)
-        trial.timeouts.forgive(case)
+        trial.history.timeouts.forgive(case)
     return violation
 
 

@@ -11,10 +11,11 @@ from ..contract.case import Case
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness.scripts import SubjectScript, comparison
-from ..harness.single_calls import judge_rule
-from ..harness.step_rules import departures_from_a_skip
-from ..harness.trial import Trial, require_answers
+from ..harness.findings.scripts import SubjectScript, comparison
+from ..harness.rules.step_rules import departures_from_a_skip
+from ..harness.run.calls import batch_size
+from ..harness.run.trial import Trial, require_answers
+from ..harness.search.single_calls import judge_rule
 
 SIZES = (4, 10, 100, 1_000, 20_000)
 #: Multiples of the threshold.
@@ -58,7 +59,7 @@ def _cases(trial: Trial, multiples: Sequence[float]) -> Iterator[Case]:
 )
 def skips(trial: Trial) -> Finding:
     for case in _cases(trial, ABOVE):
-        trial.draw(trial.request(case, min(16, trial.batch_size(case))))
+        trial.calls.fresh(case, min(16, batch_size(case)))
     return judge_rule(trial, "skip", "above the threshold, every particle was kept as it was")
 
 
@@ -80,7 +81,7 @@ def resamples(trial: Trial) -> Finding:
         tried.append(case)
         departures = departures_from_a_skip(trial.promises, case)
         # A short look first, since one call that resamples settles it.
-        for draws in (trial.draw(trial.request(case, int(each))) for each in (2, calls)):
+        for draws in (trial.calls.fresh(case, int(each)) for each in (2, calls)):
             names = trial.promises.names(case, departures) | {
                 k: v.T for k, v in draws.extras.items()
             }

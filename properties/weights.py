@@ -2,9 +2,9 @@
 
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.single_calls import judge_rule
-from ..harness.trial import Trial
+from ..harness.run import needs
+from ..harness.run.trial import Trial
+from ..harness.search.single_calls import judge_rule
 
 
 @defines_check(

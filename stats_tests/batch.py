@@ -11,8 +11,8 @@ from ..contract.check import CannotCheckError, defines_check
 from ..contract.draws import Draws
 from ..contract.driver import BATCH_ROWS
 from ..contract.report import Finding
-from ..harness.scripts import SubjectScript, comparison, nearer
-from ..harness.trial import Trial
+from ..harness.findings.scripts import SubjectScript, comparison, nearer
+from ..harness.run.trial import Trial
 
 #: Uneven enough to set off a trigger on the ESS.
 CASE = Case.of([1, 2, 21, 1, 3, 4])
@@ -26,11 +26,11 @@ def _batched(trial: Trial) -> None:
 
 def _equal_rows(trial: Trial, calls: int) -> Integers:
     """Each row's offspring, in one order, from batches whose rows all hold the same weights."""
-    subject, request = trial.subject, trial.request(CASE, calls)
+    subject, request = trial.subject, trial.calls.request(CASE, calls)
     (job,) = subject.jobs([request])
     joined = replace(job, all_rows=True, any_width=False, width=BATCH_ROWS * job.width)
     batch = subject.driver.run(joined)
-    trial.tally.record(Draws(request, batch, batch.outputs))
+    trial.history.tally.record(Draws(request, batch, batch.outputs))
     if batch.defect:
         raise CannotCheckError(f"On a batch of equal rows, the resampler {batch.defect.text}.")
     rows = batch.outputs.reshape(calls, BATCH_ROWS, -1)

@@ -9,13 +9,13 @@ from ..contract.case import Case, Floats, Integers
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.claims import Claim, first_rejection, screen
-from ..harness.evidence import Null, divergence, suspicious_score
-from ..harness.families import halves
-from ..harness.findings import chance_in_words, rejected
-from ..harness.scripts import SubjectScript, comparison, nearer
-from ..harness.trial import Trial
+from ..harness.claims.confirm import Claim, first_rejection, screen
+from ..harness.findings.scripts import SubjectScript, comparison, nearer
+from ..harness.findings.wording import chance_in_words, rejected
+from ..harness.inputs.families import halves
+from ..harness.judge.evidence import Null, divergence, suspicious_score
+from ..harness.run import needs
+from ..harness.run.trial import Trial
 
 #: Seeding an inner generator with 31 bits a call is common and harmless, so it must pass.
 LIKELIEST_OUTCOME = 2.0**-30

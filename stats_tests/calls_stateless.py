@@ -12,10 +12,10 @@ from ..contract.case import Case, Integers
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness.evidence import Null, log_e_value
-from ..harness.replay import same_outputs
-from ..harness.scripts import SubjectScript, indented
-from ..harness.trial import Trial, require_answers
+from ..harness.findings.scripts import SubjectScript, indented
+from ..harness.judge.evidence import Null, log_e_value
+from ..harness.run.replay import same_outputs
+from ..harness.run.trial import Trial, require_answers
 
 FIRST_ROUNDS, MOST_ROUNDS = 40, 1500
 WARM_UP_CALLS = 6
@@ -35,7 +35,7 @@ def _opposite_halves(n: int) -> list[Case]:
 
 def _in_one_array(trial: Trial, case: Case, calls: int) -> Integers:
     """Filters refill their array of weights, so a cache must not go by its identity."""
-    return trial.draw(replace(trial.request(case, calls), refilled=True)).counts
+    return trial.calls.draw(replace(trial.calls.request(case, calls), refilled=True)).counts
 
 
 def _sticks_to(trial: Trial, earlier: Case, case: Case) -> bool:
@@ -56,8 +56,8 @@ def _strays_after(trial: Trial, earlier: Case, case: Case) -> bool:
     """Whether particles of weight zero get offspring after ``earlier``, beyond rounding."""
     null, wealth = Null(0, trial.promises.band(case), 0, 1), np.zeros(1)
     for _ in range(MOST_ROUNDS):
-        trial.draw(trial.request(earlier, WARM_UP_CALLS))
-        counts = trial.draw(trial.request(case, 1)).counts
+        trial.calls.fresh(earlier, WARM_UP_CALLS)
+        counts = trial.calls.fresh(case, 1).counts
         wealth = wealth + null.log_wealth(counts[:, case.weights == 0].any(axis=1), 1)
         if log_e_value(wealth) >= -math.log(trial.level):
             return True
@@ -73,10 +73,12 @@ def _depends_on_history(trial: Trial, earlier: Case, case: Case) -> bool:
     for done in range(MOST_ROUNDS):
         if (done >= FIRST_ROUNDS and not odd_one_out) or others > 2 + odd_one_out / 10:
             return False
-        request, marked = trial.request(case, 1), choice.randrange(3)
-        before = [trial.request(earlier if k == marked else case, WARM_UP_CALLS) for k in range(3)]
+        request, marked = trial.calls.request(case, 1), choice.randrange(3)
+        before = [
+            trial.calls.request(earlier if k == marked else case, WARM_UP_CALLS) for k in range(3)
+        ]
         turns = [each for warm_up in before for each in (warm_up, request)]
-        results = list(trial.draw_all(turns, "in turn"))[1::2]
+        results = list(trial.calls.draw_all(turns, "in turn"))[1::2]
         tested = results.pop(marked)
         if not same_outputs(*results):
             others += 1

@@ -15,11 +15,11 @@ from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
 from ..contract.text import rounded_up
-from ..harness import needs
-from ..harness.evidence import Null, log_e_value
-from ..harness.findings import chance_in_words, expected_beside_observed
-from ..harness.scripts import SubjectScript, comparison, nearer
-from ..harness.trial import Trial
+from ..harness.findings.scripts import SubjectScript, comparison, nearer
+from ..harness.findings.wording import chance_in_words, expected_beside_observed
+from ..harness.judge.evidence import Null, log_e_value
+from ..harness.run import needs
+from ..harness.run.trial import Trial
 from ..reference import gibbs
 from .conditional_law import wrong_counts
 
@@ -64,8 +64,7 @@ def _driver(trial: Trial) -> tuple[list[int], str]:
         cases = [Case.of([3, 4, 6]).given(held) for held in everywhere]
         first = int(subject.conventions.output == "one-based")
         kept = [
-            trial.draw(trial.request(case, 64)).batch.outputs - first == case.reference
-            for case in cases
+            trial.calls.fresh(case, 64).batch.outputs - first == case.reference for case in cases
         ]
         always = np.ravel(np.concatenate(kept).all(axis=0))
         convention = "first" if always[0] else "last" if always[-1] else "given"
@@ -131,7 +130,7 @@ def keeps_the_posterior(trial: Trial) -> Finding:
         [float(p) for _, p in sorted(gibbs.posterior(gibbs.two_states(2)).items())]
     )
     # Wrong counts end the run after this pass, so it must show by itself what they cost.
-    right_counts = not trial.shared(wrong_counts)
+    right_counts = not wrong_counts(trial)
     places, driver = _driver(trial)
     rounds = trial.effort.calls(ROUNDS, 400 if right_counts else 3200)
     images = _images(trial, places, rounds)

@@ -13,17 +13,25 @@ from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
 from ..contract.text import rounded_up
-from ..harness import needs
-from ..harness.claims import CONFIRMATIONS, Candidate, Claim, Rejection, first_rejection, screen
-from ..harness.evidence import Null, suspicious_score
-from ..harness.exploration import drawn_cases
-from ..harness.findings import rejected
-from ..harness.laws import misfits, observed_law
-from ..harness.means import MISS, bernstein
-from ..harness.promises import Law, Promises
-from ..harness.shortcuts import fitting_shortcut
-from ..harness.statistics import offspring_of
-from ..harness.trial import Sample, Trial, require_answers
+from ..harness.claims.confirm import (
+    CONFIRMATIONS,
+    Candidate,
+    Claim,
+    Rejection,
+    first_rejection,
+    screen,
+)
+from ..harness.explain.shortcuts import fitting_shortcut
+from ..harness.findings.wording import rejected
+from ..harness.judge.evidence import Null, suspicious_score
+from ..harness.rules.promises import Law, Promises
+from ..harness.rules.statistics import offspring_of
+from ..harness.run import needs, pools
+from ..harness.run.sample import Sample
+from ..harness.run.trial import Trial, require_answers, shared
+from ..harness.search.exploration import drawn_cases
+from ..harness.search.laws import misfits, observed_law
+from ..harness.search.means import MISS, bernstein
 
 CALLS = 3_000
 INPUTS = (([1, 2], 2), ([1, 2, 4], 3), ([2, 1, 1, 17], 4), ([3, 4, 6, 7], 4), ([9, 2, 7, 1, 4], 3))
@@ -115,15 +123,17 @@ def _nameless_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
     return [x for claim in claims for x in screen(trial, claim, sample, 4.5)]
 
 
+@shared
 def fixed_reference_samples(trial: Trial) -> list[Sample]:
     return list(
         trial.samples((case, trial.effort.calls(CALLS, 500)) for case in _with_references(trial))
     )
 
 
+@shared
 def wrong_counts(trial: Trial) -> Rejection | None:
     candidates = []
-    for sample in trial.shared(fixed_reference_samples) if trial.promises.scheme else ():
+    for sample in fixed_reference_samples(trial) if trial.promises.scheme else ():
         if law := _size_biased(trial.promises, sample.case):
             candidates += _named_candidates(trial, sample, law)
     if rejection := first_rejection(trial, candidates, limit=CONFIRMATIONS // 2):
@@ -132,7 +142,7 @@ def wrong_counts(trial: Trial) -> Rejection | None:
     wanted = (
         (case, min(2**16 // case.size + 8, 200)) for case in drawn if trial.promises.judges(case)
     )
-    samples = [*trial.small, *trial.medium]
+    samples = [*pools.small(trial), *pools.medium(trial)]
     candidates = [
         x
         for each in chain(samples, trial.samples(wanted))
@@ -143,17 +153,17 @@ def wrong_counts(trial: Trial) -> Rejection | None:
 
 @defines_check("conditional.law", needs=[needs.reference, needs.unbiasedness])
 def conditional_law(trial: Trial) -> Finding:
-    if rejection := trial.shared(wrong_counts):
-        shortcut = fitting_shortcut(trial.promises, trial.shared(fixed_reference_samples))
+    if rejection := wrong_counts(trial):
+        shortcut = fitting_shortcut(trial.promises, fixed_reference_samples(trial))
         return replace(rejected(trial, rejection), likely_cause=shortcut and f"{shortcut} {CURE}")
     if not trial.promises.scheme:
-        inputs = len(require_answers(trial.small))
+        inputs = len(require_answers(pools.small(trial)))
         message = (
             f"given the counts, the reference is any offspring alike, on {inputs} small "
             "inputs and drawn ones"
         )
         return Finding(verdict="pass", message=message, method="sampled")
-    samples = require_answers(trial.shared(fixed_reference_samples))
+    samples = require_answers(fixed_reference_samples(trial))
     calls = min(sample.calls for sample in samples)
     # As for the main inputs, with an outcome's indicator in place of a count.
     bar = suspicious_score(max(len(observed_law(sample)) for sample in samples), 1e-4)

@@ -10,13 +10,13 @@ from ..contract.check import CannotCheckError, defines_check
 from ..contract.figures import Row, Table
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.curve_order import MOST_DIMENSIONS
-from ..harness.findings import rejected
-from ..harness.integrands import UNEVEN, cloud
-from ..harness.ladder import Rung, calls_at, sizes
-from ..harness.levels import sorted_level, times, too_high
-from ..harness.trial import Trial, require_answers
+from ..harness.convergence.curve_order import MOST_DIMENSIONS
+from ..harness.convergence.integrands import UNEVEN, cloud
+from ..harness.convergence.ladder import Rung, calls_at, sizes
+from ..harness.convergence.levels import sorted_level, times, too_high
+from ..harness.findings.wording import rejected
+from ..harness.run import needs
+from ..harness.run.trial import Trial, require_answers
 
 
 def _tight(x: Floats) -> Floats:

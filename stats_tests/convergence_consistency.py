@@ -15,13 +15,14 @@ from ..contract.check import defines_check
 from ..contract.figures import Figure, Series
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.claims import Claim, first_rejection, screen
-from ..harness.evidence import Null
-from ..harness.families import halves
-from ..harness.findings import rejected
-from ..harness.ladder import calls_at, dimensions, sizes, sorts
-from ..harness.trial import Sample, Trial, require_answers
+from ..harness.claims.confirm import Claim, first_rejection, screen
+from ..harness.convergence.ladder import calls_at, dimensions, sizes, sorts
+from ..harness.findings.wording import rejected
+from ..harness.inputs.families import halves
+from ..harness.judge.evidence import Null
+from ..harness.run import needs
+from ..harness.run.sample import Sample
+from ..harness.run.trial import Trial, require_answers
 
 #: An error is said to stay if it ends this many times above multinomial's. By chance, that would
 #: take four standard deviations in call after call.
@@ -57,7 +58,7 @@ def _samples(trial: Trial) -> list[Sample]:
     samples = []
     for n in sizes(trial):
         points = Formula(_left_and_right, n=n, d=dimensions(trial)[0]) if sorts(trial) else None
-        if not trial.timeouts.exhausted and trial.allows(case := halves(n, points=points)):
+        if not trial.history.timeouts.exhausted and trial.allows(case := halves(n, points=points)):
             samples.append(trial.sample(case, calls_at(trial, n) // 4))
     return [sample for sample in samples if sample]
 

@@ -8,12 +8,10 @@ from ..contract.check import CannotCheckError, defines_check
 from ..contract.figures import Figure, Row, Table
 from ..contract.report import Finding
 from ..contract.schemes import SCHEMES, Scheme
-from ..harness import needs
-from ..harness.findings import rejected
-from ..harness.integrands import coordinates, half_spaces
-from ..harness.ladder import Rung, ladder, sorts
-from ..harness.levels import Level, given_level, sorted_level, times, too_high
-from ..harness.regression import (
+from ..harness.convergence.integrands import coordinates, half_spaces
+from ..harness.convergence.ladder import Rung, ladder, sorts
+from ..harness.convergence.levels import Level, given_level, sorted_level, times, too_high
+from ..harness.convergence.regression import (
     FEWEST_SIZES,
     SLOPE_COLUMNS,
     Rate,
@@ -21,7 +19,9 @@ from ..harness.regression import (
     scatter_about_mean,
     variance_figure,
 )
-from ..harness.trial import Trial
+from ..harness.findings.wording import rejected
+from ..harness.run import needs
+from ..harness.run.trial import Trial
 
 #: The paper's bound is for Lipschitz functions such as the mean, which beat it. Half-spaces are
 #: what show the exponent itself.
@@ -69,7 +69,7 @@ def _oracle_variances(trial: Trial, rungs: list[Rung], values: list[Floats]) -> 
 
 
 def _fits(trial: Trial) -> Iterator[_Fit]:
-    for d, rungs in trial.shared(ladder).items():
+    for d, rungs in ladder(trial).items():
         for name in FUNCTIONS if d else [MEAN]:
             values = [FUNCTIONS[name](rung.points) for rung in rungs]
             errors = [scatter_about_mean(r.errors(f)) for r, f in zip(rungs, values, strict=True)]
@@ -154,7 +154,7 @@ def _slope_table(fits: list[_Fit]) -> Table:
 def _levels(trial: Trial) -> Iterator[Level]:
     """At the largest N. A shallow slope shows there, with far less noise than in the slope."""
     scheme = trial.promises.scheme
-    for d, (*_, top) in trial.shared(ladder).items():
+    for d, (*_, top) in ladder(trial).items():
         promised = _promised_slope(scheme, d)
         if d and sorts(trial):
             if level := sorted_level(top, scheme):

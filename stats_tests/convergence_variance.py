@@ -11,13 +11,13 @@ from ..contract.case import Floats, Integers
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.claims import Candidate, Claim, first_rejection, screen
-from ..harness.evidence import Null
-from ..harness.findings import rejected
-from ..harness.integrands import ADVERSARIAL, LIPSCHITZ, integrands_in, to_cube
-from ..harness.ladder import Rung, calls_at, ladder, rungs_at, sizes, sorts
-from ..harness.trial import Trial
+from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
+from ..harness.convergence.integrands import ADVERSARIAL, LIPSCHITZ, integrands_in, to_cube
+from ..harness.convergence.ladder import Rung, calls_at, ladder, rungs_at, sizes, sorts
+from ..harness.findings.wording import rejected
+from ..harness.judge.evidence import Null
+from ..harness.run import needs
+from ..harness.run.trial import Trial
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def _measure(trial: Trial, rung: Rung) -> Iterator[_Measured]:
 
 
 def _rungs(trial: Trial) -> Iterator[Rung]:
-    yield from (rung for rungs in trial.shared(ladder).values() for rung in rungs)
+    yield from (rung for rungs in ladder(trial).values() for rung in rungs)
     if trial.effort.scale >= 1:
         for label, weights in ADVERSARIAL.items():
             for n in sizes(trial)[:2]:

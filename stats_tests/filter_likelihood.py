@@ -11,11 +11,11 @@ from ..contract.check import CannotCheckError, defines_check
 from ..contract.draws import Draws
 from ..contract.report import Finding
 from ..filtering.finite import TwoStates
-from ..harness import needs
-from ..harness.evidence import Direction, Null, log_e_value, suspicious_score
-from ..harness.findings import chance_in_words, expected_beside_observed
-from ..harness.scripts import SubjectScript, comparison, nearer
-from ..harness.trial import Trial, require_answers
+from ..harness.findings.scripts import SubjectScript, comparison, nearer
+from ..harness.findings.wording import chance_in_words, expected_beside_observed
+from ..harness.judge.evidence import Direction, Null, log_e_value, suspicious_score
+from ..harness.run import needs
+from ..harness.run.trial import Trial, require_answers
 from .weights_proper import improper
 
 MODEL = TwoStates()
@@ -54,9 +54,9 @@ def _estimates(trial: Trial, runs: int, scale: float | None) -> Floats:
         m, requests = PARTICLES if trial.promises.free_m else None, []
         for rows in groups:
             own = weights[rows[0], : sizes[rows[0]]]
-            requests.append(trial.request(Case.of(own / own.sum(), m), len(rows)))
+            requests.append(trial.calls.request(Case.of(own / own.sum(), m), len(rows)))
         children: list[tuple[Any, ...]] = []
-        for rows, draws in zip(groups, trial.draw_all(requests), strict=True):
+        for rows, draws in zip(groups, trial.calls.draw_all(requests), strict=True):
             if len(draws.counts) < len(rows):
                 raise CannotCheckError("The resampler gave no usable answer inside the filter.")
             each = _next_weights(trial, draws, scale) / np.maximum(draws.counts, 1)
@@ -78,7 +78,7 @@ def _scale(trial: Trial) -> float | None:
     """What the new weights sum to on average, or None if each call's own sum will do."""
     if not trial.promises.weighted:
         return None
-    draws = trial.draw(trial.request(Case.of(np.array([1, 2, 3, 26]) / 32), 1000))
+    draws = trial.calls.fresh(Case.of(np.array([1, 2, 3, 26]) / 32), 1000)
     totals = np.array(
         require_answers(draws.extras["mass"].sum(axis=1).tolist() if draws.extras else [])
     )
@@ -109,7 +109,7 @@ def unbiased_likelihood(trial: Trial) -> Finding:
         fresh = _estimates(trial, 8 * runs, scale)
         if (evidence := log_e_value(null.log_wealth(fresh, direction))) >= -math.log(trial.level):
             # Free weights bound no estimate, so this shows the damage, and proves nothing more.
-            proved = not trial.promises.weighted or trial.shared(improper).verdict == "fail"
+            proved = not trial.promises.weighted or improper(trial).verdict == "fail"
             return replace(
                 _failure(trial, fresh, evidence, scale), verdict="fail" if proved else "warn"
             )

@@ -9,13 +9,14 @@ from ..contract.check import CannotCheckError, defines_check
 from ..contract.figures import Figure, Series
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.claims import Candidate, Claim, first_rejection, screen
-from ..harness.evidence import Null, suspicious_score
-from ..harness.findings import rejected
-from ..harness.scatter import deviation_range, scatter_claim
-from ..harness.statistics import squared_error_of_sum
-from ..harness.trial import Sample, Trial, require_answers
+from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
+from ..harness.claims.scatter import deviation_range, scatter_claim
+from ..harness.findings.wording import rejected
+from ..harness.judge.evidence import Null, suspicious_score
+from ..harness.rules.statistics import squared_error_of_sum
+from ..harness.run import needs, pools
+from ..harness.run.sample import Sample
+from ..harness.run.trial import Trial, require_answers
 
 #: A fair coin's variance. Where rounding may move a covariance this far, a pass would say nothing.
 LOOSEST_ENTRY = 1 / 4
@@ -68,7 +69,7 @@ def _heat_map(title: str, matrix: Floats, caption: str) -> Figure:
 )
 def covariance(trial: Trial) -> Finding:
     promises = trial.promises
-    samples = require_answers(trial.medium)
+    samples = require_answers(pools.medium(trial))
     compared = [(s, exact) for s in samples if (exact := promises.covariance(s.case)) is not None]
     if not compared:
         raise CannotCheckError("The order of the particles is unknown, so the covariance is open.")
@@ -123,7 +124,7 @@ def _worst_function(trial: Trial, sample: Sample) -> list[Candidate]:
     after=["offspring.unbiased"],
 )
 def variance_at_most_multinomial(trial: Trial) -> Finding:
-    samples = require_answers(trial.small)
+    samples = require_answers(pools.small(trial))
     if rejection := first_rejection(trial, [x for s in samples for x in _worst_function(trial, s)]):
         return rejected(trial, rejection)
     message = f"no test function varies more than under multinomial, on {len(samples)} inputs"

@@ -9,13 +9,14 @@ from .. import reference
 from ..contract.case import Case
 from ..contract.check import defines_check
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.association import association_claim
-from ..harness.claims import Candidate, first_rejection, screen
-from ..harness.findings import rejected
-from ..harness.laws import observed_law
-from ..harness.search import cases, simplest
-from ..harness.trial import Sample, Trial, require_answers
+from ..harness.claims.association import association_claim
+from ..harness.claims.confirm import Candidate, first_rejection, screen
+from ..harness.findings.wording import rejected
+from ..harness.run import needs, pools
+from ..harness.run.sample import Sample
+from ..harness.run.trial import Trial, require_answers
+from ..harness.search.laws import observed_law
+from ..harness.search.simplest import cases, simplest
 
 CALLS_AN_EXAMPLE = 200
 #: The full decision takes seconds beyond four particles and a few outcomes; pairs are still tried.
@@ -62,7 +63,7 @@ def negative_association(trial: Trial) -> Finding:
     candidates = simplest(
         trial, cases(trial, 6, whole=True), plain_fault, trial.effort.examples // 2
     )
-    samples = require_answers(trial.small)
+    samples = require_answers(pools.small(trial))
     candidates = [
         *(candidates or []),
         *(x for sample in samples for x in _candidates(trial, sample, in_full=True)),

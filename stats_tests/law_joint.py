@@ -6,12 +6,12 @@ from ..contract.case import Case
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.figures import Figure
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.claims import first_rejection
-from ..harness.findings import expected_beside_observed, rejected
-from ..harness.laws import identified, misfits, observed_law, observed_laws
-from ..harness.promises import Law
-from ..harness.trial import Trial, require_answers
+from ..harness.claims.confirm import first_rejection
+from ..harness.findings.wording import expected_beside_observed, rejected
+from ..harness.rules.promises import Law
+from ..harness.run import needs
+from ..harness.run.trial import Trial, require_answers
+from ..harness.search.laws import identified, misfits, observed_law, observed_laws
 
 OUTCOMES_DRAWN = 12
 
@@ -39,7 +39,7 @@ def law_figure(case: Case, law: Law, seen: Law) -> Figure:
 )
 def joint_law(trial: Trial) -> Finding:
     promises, scheme = trial.promises, trial.promises.declared()
-    observed = require_answers(trial.shared(observed_laws))
+    observed = require_answers(observed_laws(trial))
     compared = [(s, law, seen) for s, seen in observed if (law := promises.law(s.case))]
     if not compared:
         raise CannotCheckError("The order of the particles is unknown, so the law is open.")
@@ -49,7 +49,7 @@ def joint_law(trial: Trial) -> Finding:
     if rejection := first_rejection(trial, candidates):
         case, fresh = rejection.claim.case, observed_law(rejection.sample)
         finding = rejected(trial, rejection, law_figure(case, promises.law(case) or {}, fresh))
-        if others := [name for name in trial.shared(identified) if name != scheme.name]:
+        if others := [name for name in identified(trial) if name != scheme.name]:
             naming = f"declared {scheme.name}, behaves as {' or '.join(others)}"
             return replace(finding, message=f"{naming}: {finding.message}")
         return finding

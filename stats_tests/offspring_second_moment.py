@@ -2,12 +2,12 @@
 
 from ..contract.check import defines_check
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.claims import first_rejection, screen
-from ..harness.evidence import suspicious_score
-from ..harness.findings import rejected
-from ..harness.scatter import scatter_claim
-from ..harness.trial import Trial, require_answers
+from ..harness.claims.confirm import first_rejection, screen
+from ..harness.claims.scatter import scatter_claim
+from ..harness.findings.wording import rejected
+from ..harness.judge.evidence import suspicious_score
+from ..harness.run import needs, pools
+from ..harness.run.trial import Trial, require_answers
 
 
 @defines_check(
@@ -16,7 +16,7 @@ from ..harness.trial import Trial, require_answers
     after=["offspring.unbiased"],
 )
 def second_moment(trial: Trial) -> Finding:
-    samples, candidates = require_answers(trial.everything), []
+    samples, candidates = require_answers(pools.everything(trial)), []
     for sample in samples:
         case, e = sample.case, sample.case.expected
         # No scheme gives a count more variance than the binomial.

@@ -9,13 +9,14 @@ from ..contract.check import defines_check
 from ..contract.figures import Figure, Row, Series, Table
 from ..contract.report import Finding
 from ..contract.text import rounded_up
-from ..harness import needs
-from ..harness.claims import Candidate, first_rejection, shrunk
-from ..harness.findings import biased
-from ..harness.main_inputs import detectable_bias, longer_samples, stated_power
-from ..harness.means import band_about_means, bias_candidates
-from ..harness.search import CALLS_AN_EXAMPLE, cases, generated_samples, simplest
-from ..harness.trial import Sample, Trial, require_answers
+from ..harness.claims.confirm import Candidate, first_rejection, shrunk
+from ..harness.findings.wording import biased
+from ..harness.run import needs, pools
+from ..harness.run.sample import Sample
+from ..harness.run.trial import Trial, require_answers
+from ..harness.search.main_inputs import detectable_bias, longer_samples, stated_power
+from ..harness.search.means import band_about_means, bias_candidates
+from ..harness.search.simplest import CALLS_AN_EXAMPLE, cases, generated_samples, simplest
 
 SECOND_LOOK = 1500
 
@@ -64,11 +65,11 @@ def unbiased(trial: Trial) -> Finding:
         return _plain_bias(trial, trial.sample(case, CALLS_AN_EXAMPLE)) or None
 
     generated, samples = (
-        trial.shared(generated_samples),
-        trial.small + trial.medium + trial.families,
+        generated_samples(trial),
+        pools.small(trial) + pools.medium(trial) + pools.families(trial),
     )
     candidates = [x for each in samples for x in bias_candidates(trial, each)]
-    candidates += [x for each in trial.shared(longer_samples) for x in bias_candidates(trial, each)]
+    candidates += [x for each in longer_samples(trial) for x in bias_candidates(trial, each)]
     candidates += next(filter(None, (_plain_bias(trial, each) for each in generated)), [])
     if candidates:
         candidates += simplest(trial, cases(trial), bias_in, trial.effort.examples) or []
@@ -81,7 +82,7 @@ def unbiased(trial: Trial) -> Finding:
             sample.calls,
             math.ceil(1e4 * detectable_bias(trial, sample, sample.calls)) / 1e4,
         ]
-        for sample in trial.small[len(trial.main) :] + trial.medium
+        for sample in pools.small(trial)[len(pools.main(trial)) :] + pools.medium(trial)
     ]
     columns = ["weights", "calls", "smallest bias caught, in offspring"]
     power = stated_power(trial)
@@ -92,4 +93,4 @@ def unbiased(trial: Trial) -> Finding:
         method="sampled",
         tables=[Table("What a pass means, input by input", columns, rows)],
     )
-    return replace(finding, figures=[_figure(trial, first)]) if trial.main else finding
+    return replace(finding, figures=[_figure(trial, first)]) if pools.main(trial) else finding

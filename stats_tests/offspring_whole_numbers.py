@@ -10,11 +10,11 @@ from ..contract.case import Case, Floats, Integers
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness.claims import Candidate, Claim, first_rejection, screen
-from ..harness.evidence import Null
-from ..harness.families import family
-from ..harness.findings import rejected
-from ..harness.trial import Trial, require_answers
+from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
+from ..harness.findings.wording import rejected
+from ..harness.inputs.families import family
+from ..harness.judge.evidence import Null
+from ..harness.run.trial import Trial, require_answers
 
 
 def _whole_numbers(n: int) -> Floats:
@@ -51,7 +51,7 @@ def whole_numbers(trial: Trial) -> Finding:
     candidates: list[Candidate] = []
     tried = []
     # Sampled under any scheme, since these inputs also break the rules of single calls.
-    allowed = (c for c in _whole_number_cases(trial) if not trial.timeouts.exhausted)
+    allowed = (c for c in _whole_number_cases(trial) if not trial.history.timeouts.exhausted)
     for sample in trial.samples((case, 12) for case in allowed if trial.allows(case)):
         case = sample.case
         if not (scheme and exact) or not (scheme.count_bound or np.ptp(case.weights) == 0):

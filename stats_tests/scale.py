@@ -6,16 +6,17 @@ from functools import partial
 
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.claims import Candidate, Rejection, first_rejection, shrunk
-from ..harness.exploration import explore
-from ..harness.findings import rejected, violated
-from ..harness.means import bias_candidates
-from ..harness.power import gauge_candidates, gauge_samples
-from ..harness.revealed import REVEALED, law_deviations
-from ..harness.rules import UNIVERSAL_RULES
-from ..harness.single_calls import shrink_size
-from ..harness.trial import Sample, Trial, require_answers
+from ..harness.claims.confirm import Candidate, Rejection, first_rejection, shrunk
+from ..harness.findings.wording import rejected, violated
+from ..harness.rules.each_call import UNIVERSAL_RULES
+from ..harness.run import needs
+from ..harness.run.sample import Sample
+from ..harness.run.trial import Trial, require_answers
+from ..harness.search.exploration import explore
+from ..harness.search.means import bias_candidates
+from ..harness.search.power import gauge_candidates, gauge_samples
+from ..harness.search.revealed import REVEALED, law_deviations
+from ..harness.search.single_calls import shrink_size
 
 
 def _candidates(trial: Trial, sample: Sample) -> list[Candidate]:
@@ -36,7 +37,7 @@ def _rejection(
     "scale.law", needs=[needs.random_law], after=["offspring.unbiased", "scale.unbiased"]
 )
 def law_at_scale(trial: Trial) -> Finding:
-    search = trial.shared(explore)
+    search = explore(trial)
     if rejection := _rejection(trial, search.followed):
         return rejected(trial, rejection)
     revealing = [visit.n for visit in search.visits if visit.scores.keys() & REVEALED]
@@ -57,7 +58,7 @@ def law_at_scale(trial: Trial) -> Finding:
 def same_scheme(trial: Trial) -> Finding:
     if trial.promises.scheme or trial.promises.optimal:
         raise CannotCheckError("A scheme was named, and the other checks hold it to that.")
-    search = trial.shared(explore)
+    search = explore(trial)
     aimed = search.aimed
     if aimed is trial:
         raise CannotCheckError("It behaves as none of the known schemes.")
@@ -67,7 +68,7 @@ def same_scheme(trial: Trial) -> Finding:
     ]
     seen = [pair for pair in seen if pair[0] not in UNIVERSAL_RULES]
     biases = [x for sample in search.followed for x in bias_candidates(aimed, sample)]
-    biases += [x for sample in trial.shared(gauge_samples) for x in gauge_candidates(aimed, sample)]
+    biases += [x for sample in gauge_samples(trial) for x in gauge_candidates(aimed, sample)]
     if seen:
         rule, violation = min(seen, key=lambda pair: pair[1].size)
         finding = violated(aimed, shrink_size(aimed, violation, rule), "warn")

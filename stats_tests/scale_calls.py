@@ -8,13 +8,13 @@ from ..contract.case import Case, Integers
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.claims import Claim, first_rejection, screen
-from ..harness.evidence import Null
-from ..harness.exploration import explore
-from ..harness.findings import rejected
-from ..harness.power import gauge_samples
-from ..harness.trial import Trial, require_answers
+from ..harness.claims.confirm import Claim, first_rejection, screen
+from ..harness.findings.wording import rejected
+from ..harness.judge.evidence import Null
+from ..harness.run import needs
+from ..harness.run.trial import Trial, require_answers
+from ..harness.search.exploration import explore
+from ..harness.search.power import gauge_samples
 
 #: Low, since a large input has only a few calls to go by.
 THRESHOLD = 2
@@ -46,7 +46,7 @@ def _claim(case: Case) -> Claim:
 )
 def independent_calls_at_scale(trial: Trial) -> Finding:
     # The search follows inputs on which two calls in a row stray the same way.
-    samples = require_answers([*trial.shared(explore).followed, *trial.shared(gauge_samples)])
+    samples = require_answers([*explore(trial).followed, *gauge_samples(trial)])
     candidates = [x for each in samples for x in screen(trial, _claim(each.case), each, THRESHOLD)]
     if rejection := first_rejection(trial, candidates):
         return rejected(trial, rejection)

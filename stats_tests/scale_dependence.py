@@ -17,13 +17,14 @@ from ..contract.case import Booleans, Case, Floats, Integers
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.claims import Candidate, Claim, first_rejection, screen
-from ..harness.evidence import Null, suspicious_score
-from ..harness.exploration import drawn_shapes
-from ..harness.families import family, halves, in_a_line
-from ..harness.findings import rejected
-from ..harness.trial import Sample, Trial, require_answers
+from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
+from ..harness.findings.wording import rejected
+from ..harness.inputs.families import family, halves, in_a_line
+from ..harness.judge.evidence import Null, suspicious_score
+from ..harness.run import needs
+from ..harness.run.sample import Sample
+from ..harness.run.trial import Trial, require_answers
+from ..harness.search.exploration import drawn_shapes
 
 #: N, and the calls at standard effort. Each N is a multiple of 4, just past a power of two.
 SIZES = ((20, 4000), (68, 2000), (260, 500), (1028, 250), (4100, 64), (65540, 44), (2**20, 1))
@@ -241,7 +242,7 @@ def independent_slots(trial: Trial) -> Finding:
     candidates, sizes = [], []
     for bits, calls in _inputs(trial):
         n = bits.case.n
-        if trial.timeouts.exhausted or not trial.allows(bits.case):
+        if trial.history.timeouts.exhausted or not trial.allows(bits.case):
             continue
         if 2 * _bit_slack(trial, bits.case) > LOOSEST_PAIR:
             continue

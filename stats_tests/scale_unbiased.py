@@ -8,16 +8,17 @@ from ..contract.check import defines_check
 from ..contract.figures import Row, Table
 from ..contract.report import Finding
 from ..contract.text import rounded_up
-from ..harness import needs
-from ..harness.claims import CONFIRMATIONS, first_rejection, shrunk
-from ..harness.exploration import Exploration, explore, plainly_odd
-from ..harness.families import comb
-from ..harness.findings import biased
-from ..harness.means import bias_candidates
-from ..harness.power import detectable_distortion, gauge_candidates, gauge_samples
-from ..harness.revealed import position_candidates
-from ..harness.single_calls import shrink_size
-from ..harness.trial import Sample, Trial, require_answers
+from ..harness.claims.confirm import CONFIRMATIONS, first_rejection, shrunk
+from ..harness.findings.wording import biased
+from ..harness.inputs.families import comb
+from ..harness.run import needs, pools
+from ..harness.run.sample import Sample
+from ..harness.run.trial import Trial, require_answers
+from ..harness.search.exploration import Exploration, explore, plainly_odd
+from ..harness.search.means import bias_candidates
+from ..harness.search.power import detectable_distortion, gauge_candidates, gauge_samples
+from ..harness.search.revealed import position_candidates
+from ..harness.search.single_calls import shrink_size
 
 #: Float32 generators give 23 or 24 bits. Fewer than that is a fault.
 FEWEST_BITS = 23
@@ -69,7 +70,7 @@ def _departures(search: Exploration) -> list[Sample]:
 def _power(trial: Trial, aimed: Trial) -> tuple[Table, str]:
     rows: list[Row] = []
     limits = []
-    for sample in trial.shared(gauge_samples):
+    for sample in gauge_samples(trial):
         epsilon = detectable_distortion(aimed, sample)
         shown = rounded_up(epsilon) if epsilon else "none"
         rows.append([sample.case.n, sample.calls, shown])
@@ -82,22 +83,22 @@ def _power(trial: Trial, aimed: Trial) -> tuple[Table, str]:
 
 @defines_check("scale.unbiased", needs=[needs.unbiasedness], after=["offspring.unbiased"])
 def unbiased_at_scale(trial: Trial) -> Finding:
-    search = trial.shared(explore)
-    samples = [*trial.large, *search.followed, *trial.shared(gauge_samples)]
+    search = explore(trial)
+    samples = [*pools.large(trial), *search.followed, *gauge_samples(trial)]
     if search.aimed is not trial:
         samples += _departures(search)
         # The scheme that it resembles points to a fault; showing a bias without it takes longer.
         suspect = [s.case for s in search.followed if plainly_odd(search.aimed, s)]
         samples += trial.samples((case, min(2**22 // case.size, 2000) + 16) for case in suspect[:3])
     candidates = [x for sample in require_answers(samples) for x in bias_candidates(trial, sample)]
-    candidates += [x for each in trial.shared(gauge_samples) for x in gauge_candidates(trial, each)]
+    candidates += [x for each in gauge_samples(trial) for x in gauge_candidates(trial, each)]
     # Draws that favour one part of their strata are a bias too.
     candidates += [x for each in search.followed for x in position_candidates(trial, each)]
     if rejection := first_rejection(trial, candidates, limit=CONFIRMATIONS - 2):
         return biased(trial, shrunk(trial, rejection, partial(bias_candidates, trial)))
     table, limits = _power(trial, search.aimed)
     largest = max(sample.case.n for sample in samples)
-    inputs = len(trial.large) + len(search.visits)
+    inputs = len(pools.large(trial)) + len(search.visits)
     message = f"no bias found in {inputs:,} inputs up to N = {largest:,}"
     passed = Finding(
         verdict="pass",

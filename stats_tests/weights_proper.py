@@ -17,12 +17,13 @@ from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
 from ..contract.text import rounded_up
-from ..harness import needs
-from ..harness.claims import Candidate, Claim, Rejection, first_rejection, screen
-from ..harness.evidence import Null
-from ..harness.exploration import drawn_cases, explore
-from ..harness.findings import rejected
-from ..harness.trial import Sample, Trial, require_answers
+from ..harness.claims.confirm import Candidate, Claim, Rejection, first_rejection, screen
+from ..harness.findings.wording import rejected
+from ..harness.judge.evidence import Null
+from ..harness.run import needs, pools
+from ..harness.run.sample import Sample
+from ..harness.run.trial import Trial, require_answers, shared
+from ..harness.search.exploration import drawn_cases, explore
 
 DRAWN_INPUTS = 300
 #: The z-score that makes a claim worth testing, and the one that warns where none can be tested.
@@ -172,9 +173,11 @@ def _renormalises(trial: Trial, sample: Sample) -> bool:
 
 
 def _samples(trial: Trial) -> Iterator[Sample]:
-    yield from (each for each in trial.everything if not each.case.magnitude and each.calls >= 16)
+    yield from (
+        each for each in pools.everything(trial) if not each.case.magnitude and each.calls >= 16
+    )
     cases = [case for case, _ in drawn_cases(trial, trial.effort.calls(DRAWN_INPUTS, 40), 30_000)]
-    cases += [each.case for each in trial.shared(explore).followed]
+    cases += [each.case for each in explore(trial).followed]
     plain = (replace(case, magnitude=0) for case in cases)
     yield from trial.samples(
         (case, min(2**15 // case.size + 16, 200))
@@ -211,6 +214,7 @@ def _unbounded_warning(trial: Trial, case: Case, calls: int) -> Finding | None:
     return None
 
 
+@shared
 def improper(trial: Trial) -> Finding:
     candidates, odd, inputs, limit = [], [], 0, 0.0
     for sample in _samples(trial):
@@ -237,7 +241,7 @@ def improper(trial: Trial) -> Finding:
     )
     if warning := next(filter(None, warnings), None):
         return warning
-    for sample in require_answers(trial.main or trial.small or trial.medium):
+    for sample in require_answers(pools.main(trial) or pools.small(trial) or pools.medium(trial)):
         mass = sample.extras["mass"]
         limit = max(
             limit,
@@ -260,4 +264,4 @@ def _judged_by_weights(trial: Trial) -> None:
 
 @defines_check("weights.proper", needs=[needs.new_weights, _judged_by_weights])
 def proper_weights(trial: Trial) -> Finding:
-    return trial.shared(improper)
+    return improper(trial)

@@ -10,10 +10,10 @@ from ..contract.case import Case, Floats
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness import needs
-from ..harness.scripts import SubjectScript, comparison
-from ..harness.step_rules import departures_from_a_skip
-from ..harness.trial import Trial, require_answers
+from ..harness.findings.scripts import SubjectScript, comparison
+from ..harness.rules.step_rules import departures_from_a_skip
+from ..harness.run import needs
+from ..harness.run.trial import Trial, require_answers
 
 CALLS = 200
 #: Equal, mild, uneven and degenerate, all with a sum of 1.
@@ -54,7 +54,7 @@ def one_scale(trial: Trial) -> Finding:
     ]
     totals: dict[bool, list[float]] = {True: [], False: []}
     for case in cases:
-        draws = trial.draw(trial.request(case, CALLS))
+        draws = trial.calls.fresh(case, CALLS)
         if len(draws.counts):
             mass, departures = draws.extras["mass"].T, departures_from_a_skip(trial.promises, case)
             skipped = departures(counts=draws.counts.T, mass=mass, weights=case.weights) == 0

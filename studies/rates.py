@@ -11,7 +11,7 @@ from ..contract.figures import Figure, Row, Series, Table
 from ..contract.formula import Formula
 from ..contract.schemes import SCHEMES
 from ..contract.study import Section, Study
-from ..harness.integrands import (
+from ..harness.convergence.integrands import (
     ADVERSARIAL,
     CONTINUOUS,
     DIMENSIONS,
@@ -22,8 +22,8 @@ from ..harness.integrands import (
     cloud,
     integrands_in,
 )
-from ..harness.regression import SLOPE_COLUMNS, fit_rate, variance_figure
-from ..harness.variances import exact_variance
+from ..harness.convergence.regression import SLOPE_COLUMNS, fit_rate, variance_figure
+from ..harness.convergence.variances import exact_variance
 from .kitagawa import kitagawa_section
 from .options import StudyOptions
 from .rates_by_scheme import every_scheme_section

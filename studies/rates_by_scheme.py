@@ -10,8 +10,8 @@ from .. import fast
 from ..contract.figures import Row, Table
 from ..contract.study import Section
 from ..filtering.particle_filter import Resampler
-from ..harness.integrands import DIMENSIONS, cloud, half_spaces
-from ..harness.regression import Rate, fit_rate, variance_figure
+from ..harness.convergence.integrands import DIMENSIONS, cloud, half_spaces
+from ..harness.convergence.regression import Rate, fit_rate, variance_figure
 from .options import StudyOptions
 
 CALLS = 100

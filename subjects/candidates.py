@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from ..contract.errors import InputError
-from .channels import START_UP
+from .adapters.targets import is_dotted_name
+from .inference.roles import role_named
+from .process.channels import START_UP
 from .reach import SharedWorker
-from .roles import role_named
 from .runtime.signature import Parameter
-from .targets import is_dotted_name
 
 LOOKS_LIKE = re.compile(
     r"resampl|systematic|stratified|multinomial|residual|killing|ancestors|roulette|\bssp\b"

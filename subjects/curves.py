@@ -7,11 +7,11 @@ from numpy.typing import NDArray
 
 from ..contract.driver import Defect
 from ..contract.text import printable
-from .channels import START_UP, Worker
-from .child import ChildFailedError
-from .libraries import adapter_named
+from .adapters.libraries import adapter_named
+from .adapters.targets import Adapter, import_source
+from .process.channels import START_UP, Worker
+from .process.child import ChildFailedError
 from .reach import loading
-from .targets import Adapter, import_source
 
 TIMEOUT = 60.0
 

@@ -11,11 +11,11 @@ from ..contract.draws import Request
 from ..contract.errors import InputError
 from ..contract.formula import Formula
 from ..contract.subject import Subject
-from .channels import START_UP, InProcess
-from .python_driver import PythonDriver
+from .adapters.targets import Adapter
+from .drivers.python import PythonDriver
+from .process.channels import START_UP, InProcess
 from .reach import loading
 from .runtime.service import load
-from .targets import Adapter
 
 
 def _equal(n: int) -> Floats:

@@ -12,14 +12,14 @@ from ..contract.conventions import Conventions, flag_words
 from ..contract.errors import InputError
 from ..contract.subject import Subject
 from ..contract.text import printable
-from .channels import START_UP, Channel, InProcess, Worker
-from .child import ChildFailedError
-from .command_driver import CommandDriver
-from .libraries import adapter_named
-from .live_function import adapter_for_function, unbound_method
-from .python_driver import PythonDriver
+from .adapters.libraries import adapter_named
+from .adapters.live_function import adapter_for_function, unbound_method
+from .adapters.targets import Adapter
+from .drivers.command import CommandDriver
+from .drivers.python import PythonDriver
+from .process.channels import START_UP, Channel, InProcess, Worker
+from .process.child import ChildFailedError
 from .runtime.signature import UnusableError
-from .targets import Adapter
 
 
 @contextmanager

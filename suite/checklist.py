@@ -9,8 +9,8 @@ from typing import Any
 
 from ..contract.check import Check
 from ..contract.errors import InputError, unknown_name
-from ..harness.curves import CurveTrial
-from ..harness.trial import Trial
+from ..harness.findings.curves import CurveTrial
+from ..harness.run.trial import Trial
 
 FOLDERS = ("properties", "stats_tests")
 

@@ -3,7 +3,7 @@
 from contextlib import closing, suppress
 
 from ..contract.report import Report
-from ..harness.curves import CurveTrial
+from ..harness.findings.curves import CurveTrial
 from ..subjects.curves import WorkerCurve
 from .checklist import KEY_CHECKS, SORT_CHECKS
 from .runner import Runner, our_versions

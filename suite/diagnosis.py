@@ -7,12 +7,12 @@ import numpy as np
 
 from ..contract.case import Case, Floats
 from ..contract.formula import Formula
-from ..harness import plan
-from ..harness.alternatives import alternatives, under
-from ..harness.families import family, log_normal
-from ..harness.laws import fits
-from ..harness.means import bias_candidates
-from ..harness.trial import Trial
+from ..harness.explain.alternatives import alternatives, under
+from ..harness.inputs import plan
+from ..harness.inputs.families import family, log_normal
+from ..harness.run.trial import Trial
+from ..harness.search.laws import fits
+from ..harness.search.means import bias_candidates
 
 CALLS = 600
 
@@ -68,7 +68,7 @@ def _threshold(trial: Trial) -> float | None:
 
     def skips(spread: float) -> bool:
         case = Case(Formula(log_normal, n=n, sigma=spread), n)
-        counts = trial.draw(trial.request(case, 8)).counts
+        counts = trial.calls.fresh(case, 8).counts
         return bool(len(counts) and (counts == 1).all())
 
     low, high = 0.2, 4.0
@@ -81,7 +81,7 @@ def _threshold(trial: Trial) -> float | None:
 
 def fitting_option(trial: Trial) -> tuple[str, Any] | None:
     """The option under which the failure would go away."""
-    if trial.timeouts.fatal or trial.promises.weighted:
+    if trial.history.timeouts.fatal or trial.promises.weighted:
         return None
     found: tuple[str, Any] | None = None
     if not _looks_right(under(trial)):

@@ -12,11 +12,13 @@ from typing import Any
 from ..contract.effort import QUICK
 from ..contract.schemes import SCHEMES
 from ..contract.subject import Subject
-from ..harness.alternatives import alternatives, under
-from ..harness.laws import identified
-from ..harness.promises import Promises
-from ..harness.timeouts import Timeouts
-from ..harness.trial import Trial
+from ..harness.explain.alternatives import alternatives, under
+from ..harness.rules.promises import Promises
+from ..harness.run import pools
+from ..harness.run.history import History
+from ..harness.run.timeouts import Timeouts
+from ..harness.run.trial import Trial
+from ..harness.search.laws import identified
 from ..subjects.candidates import Candidate
 
 #: Enough calls to tell the schemes apart. Nothing is judged here.
@@ -62,17 +64,27 @@ class Entry:
 
 
 def _fitting(trial: Trial) -> list[str]:
-    answered = trial.main and not trial.violations["valid"]
-    return identified(trial) if answered and trial.small and not trial.violations["valid"] else []
+    answered = pools.main(trial) and not trial.violations["valid"]
+    return (
+        identified(trial)
+        if answered and pools.small(trial) and not trial.violations["valid"]
+        else []
+    )
 
 
 def _readings(subject: Subject) -> Iterator[tuple[dict[str, Any], list[str]]]:
     """Conventions, with the schemes that the subject's law fits under them."""
-    plain = Trial(Promises(subject, None), EFFORT, level=1, largest=32, timeouts=Timeouts(TIMEOUT))
+    plain = Trial(
+        Promises(subject, None),
+        EFFORT,
+        level=1,
+        largest=32,
+        history=History(timeouts=Timeouts(TIMEOUT)),
+    )
     yield {}, _fitting(plain)
     for name, value in alternatives(plain):
         guessable = (name, value) in SEEN and name not in subject.profile.inferred
-        if guessable and not plain.timeouts.fatal:
+        if guessable and not plain.history.timeouts.fatal:
             yield {name: value}, _fitting(under(plain, **{name: value}))
 
 

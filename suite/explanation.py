@@ -7,11 +7,11 @@ from typing import Any
 from ..contract.case import Case
 from ..contract.conventions import flag_words
 from ..contract.report import Finding
-from ..harness.claims import first_rejection
-from ..harness.findings import biased
-from ..harness.means import bias_candidates
-from ..harness.symptoms import cause_in_counts, extent
-from ..harness.trial import Trial
+from ..harness.claims.confirm import first_rejection
+from ..harness.explain.symptoms import cause_in_counts, extent
+from ..harness.findings.wording import biased
+from ..harness.run.trial import Trial
+from ..harness.search.means import bias_candidates
 
 #: Groups whose failures may all come of one wrong law. The earlier names a fault more plainly.
 OF_THE_LAW = (
@@ -60,8 +60,8 @@ def _as_a_bias(trial: Trial, finding: Finding, case: Case) -> Finding | None:
 
 
 def _described(trial: Trial, finding: Finding) -> Finding:
-    case = trial.accused.get(finding.details.get("weights", ""))
-    if case is None or trial.timeouts.fatal:
+    case = trial.history.accused.get(finding.details.get("weights", ""))
+    if case is None or trial.history.timeouts.fatal:
         return finding
     if finding.id == "output.valid":
         return replace(finding, details=finding.details | extent(trial, case, answers=True))
@@ -85,7 +85,7 @@ def explained(trial: Trial, findings: Mapping[str, Finding]) -> dict[str, Findin
     result = {each.id: _described(trial, each) for each in failures if each.id == "output.valid"}
 
     def small(finding: Finding) -> bool:
-        case = trial.accused.get(finding.details.get("weights", ""))
+        case = trial.history.accused.get(finding.details.get("weights", ""))
         return case is None or case.size <= SMALL
 
     heads: list[Finding] = []

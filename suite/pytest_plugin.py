@@ -12,21 +12,18 @@ import pytest
 
 from ..contract.effort import EFFORTS
 from ..contract.errors import InputError
+from .pytest_names import FRESH_REPORT, Resampler
 
-Resampler = Callable[..., Any] | str
+# Users' warning filters name it by this module.
+from .pytest_names import ConformanceWarning as ConformanceWarning
+
 Test = Callable[..., None]
 
-#: A run's name and its report as JSON, on the test that made it.
-FRESH_REPORT = pytest.StashKey[tuple[str, str]]()
 #: In a module's globals: each call of ``conformance`` there that has to end up as a test.
 _CALLS = "__conformance_calls__"
 _RUNNERS = ("pytest_runtest_setup", "pytest_runtest_call", "pytest_runtest_teardown")
 #: pytest hands unittest's tests no fixtures, so they find their request here.
 _running: list[pytest.Item] = []
-
-
-class ConformanceWarning(UserWarning):
-    """A check's verdict was ``warn``, or an expected failure is stale."""
 
 
 class _Call:

@@ -16,7 +16,7 @@ from ..reports.json_format import to_json
 from ..reports.terminal import finding_text, report_text
 from . import checklist
 from .api import check
-from .pytest_plugin import FRESH_REPORT, ConformanceWarning, Resampler
+from .pytest_names import FRESH_REPORT, ConformanceWarning, Resampler
 from .pytest_runs import Outcome, once_among_workers
 from .settings import settings_from
 

@@ -14,17 +14,19 @@ from ..contract.report import Report
 from ..contract.schemes import scheme_named
 from ..contract.subject import Subject
 from ..contract.text import printable
-from ..harness.claims import CONFIRMATIONS
-from ..harness.exploration import explore
-from ..harness.laws import identified
-from ..harness.main_inputs import stated_power
-from ..harness.promises import Promises
-from ..harness.replay import replayable
-from ..harness.search import generated_samples
-from ..harness.seeds import Seeds
-from ..harness.tally import Tally
-from ..harness.timeouts import Timeouts
-from ..harness.trial import Trial
+from ..harness.claims.confirm import CONFIRMATIONS
+from ..harness.rules.promises import Promises
+from ..harness.run import pools
+from ..harness.run.history import History
+from ..harness.run.replay import replayable
+from ..harness.run.seeds import Seeds
+from ..harness.run.tally import Tally
+from ..harness.run.timeouts import Timeouts
+from ..harness.run.trial import Trial
+from ..harness.search.exploration import explore
+from ..harness.search.laws import identified
+from ..harness.search.main_inputs import stated_power
+from ..harness.search.simplest import generated_samples
 from . import checklist
 from .diagnosis import fitting_option
 from .explanation import explained, with_offer
@@ -52,8 +54,8 @@ def _unreached(lines: list[tuple[str, int]]) -> Iterator[str]:
 
 def _head_start(trial: Trial) -> None:
     """Do first what keeps this process busy, while spare workers call on the small inputs."""
-    trial.order_ahead()
-    _ = trial.shared(generated_samples), trial.families, trial.large, trial.shared(explore)
+    pools.order_ahead(trial)
+    _ = generated_samples(trial), pools.families(trial), pools.large(trial), explore(trial)
 
 
 class Run:
@@ -91,8 +93,10 @@ class Run:
             largest=QUICK.largest,
             own_cases=own_cases,
             seeds=Seeds(settings.seed),
-            tally=Tally(self._progress),
-            timeouts=Timeouts(min(settings.timeout or TIMEOUT, A_DAY)),
+            history=History(
+                tally=Tally(self._progress),
+                timeouts=Timeouts(min(settings.timeout or TIMEOUT, A_DAY)),
+            ),
         )
         self.notes: list[str] = []
         #: The option under which a failure would go away.
@@ -124,7 +128,9 @@ class Run:
         seconds = 0.0
         # The first is not timed, since it may be compiling.
         for calls in (1, 8, 64, 2048):
-            request = Request(Case.of([3, 4, 6, 7]), calls, 0, self.trial.timeouts.small_call)
+            request = Request(
+                Case.of([3, 4, 6, 7]), calls, 0, self.trial.history.timeouts.small_call
+            )
             draws = self.trial.subject.draw(request)
             if draws.batch.defect:
                 return
@@ -165,9 +171,7 @@ class Run:
             for check in checklist.CHECKS
             if check.id not in findings and check.insists and check.insists(trial)
         ]
-        self.conclusions = {
-            "identified": trial.shared(identified) if "small" in vars(trial) else []
-        }
+        self.conclusions = {"identified": identified(trial) if pools.small in trial.done else []}
         self.conclusions["replayable"] = replayable(trial)
         if (means := findings.get("offspring.unbiased")) and means.verdict == "pass":
             self.conclusions["detectable_bias"] = stated_power(trial)
@@ -190,12 +194,12 @@ class Run:
             )
         if not self.runner.failed and not self.settings.only:
             yield from _unreached(trial.subject.driver.unreached())
-        if size := trial.costs.too_slow_at:
+        if size := trial.history.costs.too_slow_at:
             yield (
                 f"Its time grows faster than N, so the costliest inputs from size {size:,} up "
                 "were not tried."
             )
-        if trial.timeouts.exhausted:
+        if trial.history.timeouts.exhausted:
             yield "After several hangs or crashes, the remaining inputs were not tried."
         for case in trial.own_cases:
             if not trial.affords(case):
@@ -208,7 +212,7 @@ class Run:
                 )
 
     def _report(self, finished: bool) -> Report:
-        subject, scheme, tally = self.trial.subject, self.scheme, self.trial.tally
+        subject, scheme, tally = self.trial.subject, self.scheme, self.trial.history.tally
         ours = our_versions()
         theirs = {
             f"subject's {k}": v for k, v in subject.profile.environment.items() if v != ours.get(k)

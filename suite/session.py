@@ -12,8 +12,8 @@ from ..contract.effort import effort_named
 from ..contract.errors import InputError, unknown_name
 from ..contract.report import Finding, Report
 from ..contract.text import printable
+from ..subjects.inference.uncallable import UncallableError
 from ..subjects.reach import reach_command, reach_python
-from ..subjects.uncallable import UncallableError
 from .readers.own_weights import OwnWeights, own_weights
 from .runner import Interrupted, Listener, our_versions
 from .settings import Settings

@@ -6,13 +6,14 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import perf_counter
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .answers import BadAnswerError, as_integers, one_each, problem_of
 from .guide import Guide
 from .jax_batches import JaxBatches
+from .plan import VARIABLES, Plan
 from .randomness import operation, seed_globals
 from .signature import Method
 from .twister import twister_keys
@@ -22,28 +23,6 @@ if TYPE_CHECKING:
 
 #: Seconds between signs of life.
 PULSE = 0.05
-#: What a call may use of its job, under the names that a reproduction gives them.
-VARIABLES = ("m", "points", "reference", "slot")
-
-
-class Plan(NamedTuple):
-    """The source by which calls are made. A reproduction holds the same source."""
-
-    #: Run once, where ``resample`` and ``np`` are defined.
-    setup: str
-    #: An expression in ``weights``, ``VARIABLES``, and the names below.
-    call: str
-    #: For each generator that the call uses, an expression that makes it from ``seed``.
-    generators: dict[str, str]
-    #: Expressions that make ``rng`` and plant ``key``, if there is one source to steer.
-    planting: tuple[str, str] | None
-    #: The call with JAX's ``key`` and the ``row`` as variables, if it takes such a key.
-    traced: str | None
-    #: How many rows ``row_choice`` chooses from.
-    rows: int
-    #: Whether the call gives new weights too, and whether its ancestors are read from particles.
-    weighted: bool
-    labelled: bool
 
 
 @contextmanager

@@ -7,12 +7,11 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from time import perf_counter
 from types import FunctionType
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from .caller import Plan
+from .plan import VARIABLES, Plan
 
 CELLS_A_BLOCK, CALLS_A_BLOCK = 2**13, 64
 KEYS_COMPARED = 8
@@ -114,7 +113,7 @@ class JaxBatches:
 
     def _agrees_with_single_calls(self, job: dict[str, Any]) -> bool:
         seeds, rows = list(range(KEYS_COMPARED)), [k % self.plan.rows for k in range(KEYS_COMPARED)]
-        others = [job[name] for name in ("m", "points", "reference", "slot")]
+        others = [job[name] for name in VARIABLES]
         try:
             for k, answer in enumerate(self._answers(job, seeds, rows, lambda: None)):
                 key = self.jax.random.PRNGKey(seeds[k])

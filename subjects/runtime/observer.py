@@ -15,7 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .answers import problem_of
-from .caller import Caller, Plan, undisturbed
+from .caller import Caller, undisturbed
+from .plan import Plan
 from .randomness import global_states, live_sources
 
 #: If this many calls raise before any returns, the rest are not made.

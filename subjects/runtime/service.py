@@ -16,9 +16,10 @@ from typing import Any, Dict  # noqa: UP035
 import numpy as np
 
 from .answers import describe, problem_of
-from .caller import Caller, Plan
+from .caller import Caller
 from .curves import answer_source, defined
 from .observer import frameworks, observe
+from .plan import Plan
 from .randomness import global_states, restore_globals
 from .signature import UnusableError, method_or_function, signatures
 

@@ -36,8 +36,8 @@ def study(
 
     from ...reports.files import write_formats
     from ...reports.terminal import wrapped
+    from ...subjects.adapters.libraries import adapter_named
     from ...subjects.in_filter import FilterResampler
-    from ...subjects.libraries import adapter_named
     from ..runner import our_versions
     from ..settings import settings_from
 

@@ -40,7 +40,7 @@ def survey(
       resampling-oracle survey particles filterpy --python other-env/bin/python
     """
     from ...reports import files, html, terminal, wording
-    from ...subjects.libraries import known_adapters
+    from ...subjects.adapters.libraries import known_adapters
     from ...subjects.reach import installed_versions
     from ..settings import settings_from
     from .running import run_each

@@ -9,9 +9,10 @@ from scipy.stats import binom
 
 from resampling_oracle import reference
 from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.harness import claims, plan
-from resampling_oracle.harness.evidence import Null, log_e_value, suspicious_score
-from resampling_oracle.harness.seeds import Seeds
+from resampling_oracle.harness.claims import confirm as claims
+from resampling_oracle.harness.inputs import plan
+from resampling_oracle.harness.judge.evidence import Null, log_e_value, suspicious_score
+from resampling_oracle.harness.run.seeds import Seeds
 from resampling_oracle.studies.dominance import negative_direction
 
 

@@ -3,8 +3,8 @@ import pytest
 
 from resampling_oracle import fast, reference
 from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.harness import integrands
-from resampling_oracle.harness.variances import exact_variance
+from resampling_oracle.harness.convergence import integrands
+from resampling_oracle.harness.convergence.variances import exact_variance
 
 BOUNDED = [integrands.LIPSCHITZ, integrands.HOELDER]
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from resampling_oracle.contract.case import Case
-from resampling_oracle.harness.laws import observed_law
-from resampling_oracle.harness.trial import Sample
+from resampling_oracle.harness.run.sample import Sample
+from resampling_oracle.harness.search.laws import observed_law
 
 
 @pytest.mark.parametrize(("n", "m"), [(3, 4), (6, 100_000), (80, 2)])

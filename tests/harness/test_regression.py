@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from resampling_oracle.harness.regression import fit_rate, scatter_about_mean
+from resampling_oracle.harness.convergence.regression import fit_rate, scatter_about_mean
 
 SIZES = [16, 64, 256, 1024]
 SIGNS = np.tile([-1.0, 1.0], 100)

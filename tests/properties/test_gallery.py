@@ -10,11 +10,11 @@ from benchmarks.gallery.parts import systematic
 from resampling_oracle import check, fast
 from resampling_oracle.contract.effort import QUICK
 from resampling_oracle.contract.schemes import SCHEMES
-from resampling_oracle.harness.claims import confirm
-from resampling_oracle.harness.families import family
-from resampling_oracle.harness.promises import Promises
-from resampling_oracle.harness.revealed import law_deviations
-from resampling_oracle.harness.trial import Trial
+from resampling_oracle.harness.claims.confirm import confirm
+from resampling_oracle.harness.inputs.families import family
+from resampling_oracle.harness.rules.promises import Promises
+from resampling_oracle.harness.run.trial import Trial
+from resampling_oracle.harness.search.revealed import law_deviations
 from resampling_oracle.subjects.reach import reach_python
 from resampling_oracle.suite import checklist
 from tests.helpers import assert_passes_once_mended, expected_and_observed, finding, first_number

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.gallery import EXHIBITS, parts
 from resampling_oracle import check
-from resampling_oracle.harness.drawn_inputs import InputDrawer
+from resampling_oracle.harness.inputs.drawn import InputDrawer
 from tests.helpers import assert_passes_once_mended, expected_and_observed, finding
 
 

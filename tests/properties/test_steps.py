@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.gallery import EXHIBITS, parts
 from resampling_oracle import InputError, check, fast, reference
-from resampling_oracle.harness.step_rules import _optimal_weights
+from resampling_oracle.harness.rules.step_rules import _optimal_weights
 from resampling_oracle.reference import gibbs
 from resampling_oracle.stats_tests import conditional_gibbs
 from tests.helpers import expected_and_observed, finding

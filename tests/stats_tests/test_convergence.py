@@ -6,7 +6,7 @@ import pytest
 from benchmarks.gallery import EXHIBITS, orders, parts
 from benchmarks.one_pass import quick_finding
 from resampling_oracle import check, fast
-from resampling_oracle.harness.regression import Rate
+from resampling_oracle.harness.convergence.regression import Rate
 from resampling_oracle.reports.terminal import report_text
 from resampling_oracle.stats_tests.convergence_rate import MEAN, _Fit, _reading
 

@@ -24,8 +24,8 @@ from resampling_oracle.studies import (
     rates,
     run_study,
 )
+from resampling_oracle.subjects.adapters.libraries import adapter_named
 from resampling_oracle.subjects.in_filter import FilterResampler
-from resampling_oracle.subjects.libraries import adapter_named
 
 ONE_CORE = StudyOptions(jobs=1)
 

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from resampling_oracle.contract.driver import Defect
-from resampling_oracle.subjects import protocol
+from resampling_oracle.subjects.drivers import protocol
 from tests.helpers import BRIEF, ROOT, expected_and_observed, first_number, saved_finding
 
 

@@ -20,7 +20,7 @@ from resampling_oracle import check
 from resampling_oracle.contract.cached import cached_property
 from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.subject import Request
-from resampling_oracle.harness.search import cases, simplest
+from resampling_oracle.harness.search.simplest import cases, simplest
 from resampling_oracle.subjects.reach import reach_python
 from resampling_oracle.suite.resampler_run import Run
 from resampling_oracle.suite.settings import Settings
@@ -117,7 +117,7 @@ def searched(_=None):
         trial, tried = Run(subject, Settings()).trial, []
 
         def fault_in(case):
-            tried.append(trial.draw(trial.request(case, 50)).counts.tolist())
+            tried.append(trial.calls.fresh(case, 50).counts.tolist())
             return case.n if case.n > 3 else None
 
         assert simplest(trial, cases(trial), fault_in, 20) == 4

@@ -9,7 +9,7 @@ import pytest
 
 from benchmarks.reproductions import run_script
 from resampling_oracle import check
-from resampling_oracle.subjects import child
+from resampling_oracle.subjects.process import child
 from tests.helpers import BRIEF, COMMAND, write_subject
 
 ON_ONE_INPUT = """

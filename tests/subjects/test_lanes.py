@@ -7,9 +7,9 @@ import pytest
 from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.draws import Request
 from resampling_oracle.contract.effort import QUICK
-from resampling_oracle.harness.promises import Promises
-from resampling_oracle.harness.trial import Trial
-from resampling_oracle.subjects import child
+from resampling_oracle.harness.rules.promises import Promises
+from resampling_oracle.harness.run.trial import Trial
+from resampling_oracle.subjects.process import child
 from resampling_oracle.subjects.reach import reach_python
 
 SOURCE = """
@@ -82,6 +82,6 @@ def test_an_input_that_has_crashed_is_not_sent_again(subject, monkeypatch):
     deaths, cause = [], child.Child._cause_of_death
     monkeypatch.setattr(child.Child, "_cause_of_death", lambda it: deaths.append(it) or cause(it))
     for _ in range(2):
-        answers = trial.draw_all(requests, "in turn")
+        answers = trial.calls.draw_all(requests, "in turn")
         assert [len(each.counts) for each in answers] == [0, 3, 0, 0, 3]
     assert len(deaths) == 1

@@ -14,11 +14,11 @@ from resampling_oracle.contract.case import Case
 from resampling_oracle.contract.effort import QUICK
 from resampling_oracle.contract.schemes import scheme_named
 from resampling_oracle.contract.subject import Request
-from resampling_oracle.harness.laws import fits
-from resampling_oracle.harness.promises import Promises
-from resampling_oracle.harness.steering import steerable
-from resampling_oracle.harness.trial import Trial
-from resampling_oracle.subjects.libraries import known_adapters
+from resampling_oracle.harness.rules.promises import Promises
+from resampling_oracle.harness.run.trial import Trial
+from resampling_oracle.harness.search.laws import fits
+from resampling_oracle.harness.steering.planting import steerable
+from resampling_oracle.subjects.adapters.libraries import known_adapters
 from resampling_oracle.subjects.reach import SharedWorker, reach_command
 from tests.helpers import ROOT
 

@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from resampling_oracle import InputError
-from resampling_oracle.subjects.channels import Worker
+from resampling_oracle.subjects.process.channels import Worker
 from resampling_oracle.subjects.reach import loading
 from tests.helpers import COMMAND, ROOT, write_subject
 from tests.subjects.processes import survivors

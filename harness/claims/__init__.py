@@ -1,0 +1,1 @@
+"""State what a correct subject makes of some mean, and test that on fresh calls."""

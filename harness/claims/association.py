@@ -1,0 +1,40 @@
+"""The claim that two increasing events on separate particles do not favour each other."""
+
+from typing import Any
+
+import numpy as np
+
+from ... import reference
+from ...contract.case import Case, Integers
+from ...contract.formula import Formula
+from ..judge.evidence import Null
+from ..run.trial import Trial
+from .confirm import Claim
+
+Clauses = tuple[tuple[tuple[int, int], ...], ...]
+
+
+def _happened(counts: Integers, event: Clauses) -> Any:
+    """Whether some clause holds: each is a list of (particle, fewest offspring)."""
+    return 1 * np.any([np.all([counts[i] >= c for i, c in each], axis=0) for each in event], axis=0)
+
+
+def _covariance_estimate(counts: Integers, later: Integers, first: Clauses, second: Clauses) -> Any:
+    """Half the product of two independent calls' differences has the covariance as its mean."""
+    a, b = (_happened(counts, event) - _happened(later, event) for event in (first, second))
+    return a * b / 2
+
+
+def association_claim(
+    trial: Trial, case: Case, first: reference.Event, second: reference.Event
+) -> Claim:
+    return Claim(
+        case,
+        Formula(_covariance_estimate, first=first.clauses, second=second.clauses),
+        Null(0, 3 * trial.promises.band(case), -0.5, 0.5),
+        f"not negatively associated: {first} makes it likelier that {second}",
+        None,
+        "for the covariance of the two events",
+        lag=1,
+        step=2,
+    )

@@ -1,0 +1,211 @@
+"""Search, then confirm: old draws suggest which claim about a mean to test on fresh ones."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...contract.case import Case, Floats
+from ...contract.formula import Formula
+from ..judge.evidence import Direction, Null, log_e_value, score
+from ..run.sample import Sample
+from ..run.trial import Trial
+
+#: The most confirmations that one check may start in one pass.
+CONFIRMATIONS = 8
+#: A confirmation is given up if, after as many calls as the search made, its score is below this.
+HOPELESS_SCORE = 1.5
+PLAIN_ERRORS = 4
+LOOK_FOR_LUMPS = 128
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What a correct resampler makes of the mean of a statistic of one call's ``counts``.
+
+    The statistic may also use ``weights``, ``expected``, ``m`` and ``points``. It indexes
+    particles on the first axis, so that it serves for many calls at once.
+    """
+
+    case: Case
+    statistic: Formula
+    null: Null
+    #: What to say if the mean is too high or too low; None where that would be no fault.
+    too_high: str | None
+    too_low: str | None
+    #: Completes "expected 0.5 ...".
+    unit: str = "on average"
+    #: If not 0, the statistic may also use ``later`` and ``latest``: the counts that many calls
+    #: on, and twice as many.
+    lag: int = 0
+    #: 2 keeps successive pairs of calls disjoint.
+    step: int = 1
+    #: What the null takes for granted. The test is given up if fresh calls show otherwise.
+    assumes: Callable[[Sample], bool] = lambda sample: True
+
+    @property
+    def lags(self) -> dict[str, int]:
+        named = {"counts": 0, "later": self.lag, "latest": 2 * self.lag}
+        return {k: lag for k, lag in named.items() if k == "counts" or k in self.statistic.free}
+
+    @property
+    def span(self) -> int:
+        """The further calls that one value takes."""
+        return max(self.lags.values())
+
+    def values(self, trial: Trial, sample: Sample) -> Floats:
+        names = trial.promises.names(self.case, self.statistic)
+        parts, last = [], sample.calls - self.span
+        rows = max(2**21 // self.case.n, 1)
+        for start in range(0, last, rows):
+            stop = min(start + rows, last)
+            for name, lag in self.lags.items():
+                names[name] = sample.counts[start + lag : stop + lag].T.astype(np.int64)
+            names |= {name: each[start:stop].T for name, each in sample.extras.items()}
+            parts.append(self.statistic(**names))
+        return np.concatenate([*parts, []])[:: self.step]
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A claim that the search suggests testing."""
+
+    claim: Claim
+    sample: Sample
+    score: float
+
+
+@dataclass(frozen=True)
+class Rejection:
+    claim: Claim
+    direction: Direction
+    observed: float
+    #: The fresh draws, or the last of them.
+    sample: Sample
+    calls: int
+    log_e_value: float
+
+
+def screen(trial: Trial, claim: Claim, sample: Sample, threshold: float) -> list[Candidate]:
+    """The claim as a candidate, if the sample strays from it by a score of ``threshold``."""
+    values = claim.values(trial, sample)
+    found = _score(claim.null, values, _direction(claim.null, values)) if len(values) else 0
+    return [Candidate(claim, sample, found)] if found >= threshold else []
+
+
+def _direction(null: Null, values: Floats) -> Direction:
+    return 1 if values.mean() > null.mean else -1
+
+
+def _score(null: Null, values: Floats, direction: Direction) -> float:
+    excess = direction * (values.mean() - null.mean) - null.slack
+    if null.high - null.low == 1 and np.isin(values, (null.low, null.high)).all():
+        variance = (null.mean - null.low) * (null.high - null.mean) + null.slack
+    elif len(values) >= 8:
+        # Scaled by the typical step, for which Bennett's bound assumes 1.
+        unit = max(values.std(), abs(excess) / 4, 1e-150)
+        return float(score(excess / unit, 1, len(values)))
+    else:
+        variance = null.mean - null.low + null.slack
+    return float(score(excess, variance, len(values)))
+
+
+def first_rejection(
+    trial: Trial, candidates: Iterable[Candidate], limit: int = CONFIRMATIONS
+) -> Rejection | None:
+    """Test the candidates on fresh draws, smallest case first, until one is rejected."""
+    started = 0
+    for candidate in sorted(
+        candidates, key=lambda candidate: (candidate.claim.case.size, -candidate.score)
+    ):
+        claim, values = candidate.claim, candidate.claim.values(trial, candidate.sample)
+        direction = _direction(claim.null, values)
+        if (claim.too_high if direction > 0 else claim.too_low) is None:
+            continue
+        wealth = claim.null.log_wealth(values, direction)
+        needed = (
+            candidate.sample.calls * math.log(len(wealth) / trial.level) / max(wealth.max(), 1e-9)
+        )
+        if needed > most_calls(trial, claim.case, candidate.sample.calls):
+            continue
+        if rejection := confirm(trial, claim, direction, candidate.sample.calls, needed):
+            return rejection
+        if (started := started + 1) == limit:
+            break
+    return None
+
+
+def shrunk(
+    trial: Trial, rejection: Rejection, find: Callable[[Sample], list[Candidate]]
+) -> Rejection:
+    """A rejection on the same kind of weights at as small an N as ``find`` still shows one.
+
+    The subject has failed already, so these further tests risk nothing.
+    """
+    case, best = rejection.claim.case, []
+    sound, faulty = 1, case.n
+    while (
+        case.resizable
+        and faulty > max(1.1 * sound, sound + 1)
+        and not trial.history.timeouts.exhausted
+    ):
+        smaller = case.resized(n := round(math.sqrt(sound * faulty) + 0.3))
+        calls = min(max(2**19 // smaller.size, rejection.calls // 4), 2000)
+        sample = trial.sample(smaller, calls) if trial.allows(smaller) else None
+        if candidates := sample and find(sample):
+            best, faulty = candidates, n
+        else:
+            sound = n
+    return first_rejection(trial, best) or rejection
+
+
+def most_calls(trial: Trial, case: Case, searched: int) -> int:
+    spare = min(trial.effort.calls(40_000, 8_000), trial.effort.calls(2**25, 2**23) // case.size)
+    return max(5 * searched, spare)
+
+
+def _no_lump_hides(trial: Trial, claim: Claim, direction: Direction, seen: Floats) -> bool:
+    """Whether a rare call at the other extreme, which would put the mean right, would have come.
+
+    Bets on the tails win even so. The subject is then wrong, but not in the way that is claimed.
+    """
+    null, case = claim.null, claim.case
+    if not null.sub_poisson:
+        return True
+    lumpy = direction < 0 and any(not each.marginal for each in trial.violations["outliers"])
+    reach = null.mean - null.low if direction > 0 else case.m if lumpy else null.high - null.mean
+    if abs(seen.mean() - null.mean) * len(seen) > PLAIN_ERRORS**2 * reach:
+        return True
+    # Proof may take M calls, so unless lumps have been seen, a fair look will do.
+    look = min(LOOK_FOR_LUMPS, 2**23 // case.size) * (not trial.history.costs.superlinear)
+    return not lumpy and len(seen) * claim.step >= look
+
+
+def confirm(
+    trial: Trial, claim: Claim, direction: Direction, searched: int, needed: float
+) -> Rejection | None:
+    """One test at the trial's level. ``needed`` estimates the calls that it will take."""
+    most = most_calls(trial, claim.case, max(searched, math.ceil(needed / 5)))
+    # At least enough calls for the observed mean to be worth printing, where they are cheap.
+    calls = math.ceil(max(min(needed / 2, searched), min(2000, 2**16 // claim.case.size), 6))
+    wealth, seen, made = np.zeros(1), np.empty(0), 0
+    while made < most:
+        sample = trial.sample(claim.case, calls + claim.span, consecutive=bool(claim.lag))
+        if sample is None or not claim.assumes(sample):
+            return None
+        values = claim.values(trial, sample)
+        wealth = wealth + claim.null.log_wealth(values, direction)
+        seen, made = np.r_[seen, values], made + calls
+        # A subject that breaks the null's range or tails can win a bet with the right mean. That
+        # is another check's finding, so the mean must also stand out from its own noise.
+        excess = direction * (seen.mean() - claim.null.mean)
+        plain = excess * math.sqrt(len(seen)) > PLAIN_ERRORS * seen.std()
+        plain = plain and _no_lump_hides(trial, claim, direction, seen)
+        if (evidence := log_e_value(wealth)) >= -math.log(trial.level) and plain:
+            return Rejection(claim, direction, float(seen.mean()), sample, made, evidence)
+        enough_calls = made >= max(searched, needed / 4)
+        if enough_calls and _score(claim.null, seen, direction) < HOPELESS_SCORE:
+            return None
+        calls = min(made, most - made)
+    return None

@@ -1,0 +1,1 @@
+"""Measure how the error falls as N grows."""

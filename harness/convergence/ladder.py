@@ -1,0 +1,128 @@
+"""Samples at a few sizes, each four times the last, on which rates of convergence are measured.
+
+A subject that does not sort never sees the points. So one sample at each size serves for every
+cloud: we put the cloud in Hilbert order, and read the counts as belonging to it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from ...contract.case import Case, Floats, Integers
+from ...contract.check import CannotCheckError
+from ...contract.formula import Formula
+from ...contract.schemes import Scheme
+from ..run.sample import Sample
+from ..run.trial import Trial, require_answers, shared
+from .curve_order import MOST_DIMENSIONS, hilbert_order, in_hilbert_order
+from .integrands import DIMENSIONS, UNEVEN, cloud, unrelated
+from .regression import FEWEST_SIZES
+from .variances import exact_variance
+
+LARGEST, SMALLEST, RUNGS = 2**13, 2**4, 4
+#: At the largest size, in a quick pass.
+FEWEST_CALLS = 32
+
+
+@dataclass(frozen=True)
+class Rung:
+    """A sample, and the cloud that its counts are read as belonging to."""
+
+    sample: Sample
+    #: 0 for particles in no order.
+    d: int
+    #: Gives the points, in the order of the counts.
+    cloud: Formula
+
+    @cached_property
+    def points(self) -> Floats:
+        return _evaluated(self.cloud)
+
+    @cached_property
+    def oracle_order(self) -> Integers | slice | None:
+        """How the oracle would visit the particles; None if that is out of reach."""
+        if not self.d or self.sample.case.points is None:
+            return slice(None)
+        return hilbert_order(self.points) if self.d <= MOST_DIMENSIONS else None
+
+    def errors(self, values: Floats) -> Floats:
+        """For each call, the offspring's mean of ``values`` less the weighted mean."""
+        case, counts = self.sample.case, self.sample.counts
+        blocks = np.array_split(counts, counts.size // 2**18 + 1)
+        return np.concatenate([(block - case.expected) @ values for block in blocks]) / case.m
+
+    def variance(self, scheme: Scheme, values: Floats, order: Integers | slice) -> float:
+        """The exact variance of that mean, if ``scheme`` visits the particles in ``order``."""
+        return exact_variance(scheme, self.sample.case.expected[order], values[order])
+
+
+@lru_cache(maxsize=32)
+def _evaluated(points: Formula) -> Floats:
+    return np.asarray(points())
+
+
+def sorts(trial: Trial) -> bool:
+    """With no scheme named, a subject that asks for the points is presumed to use them."""
+    scheme = trial.promises.scheme
+    return scheme.takes_points if scheme else trial.subject.profile.takes_points
+
+
+def dimensions(trial: Trial) -> list[int]:
+    """Those in which the subject has an order to be measured."""
+    conventions = trial.subject.conventions
+    if not sorts(trial):
+        return list(DIMENSIONS) if conventions.order == "given" else []
+    accepted = sorted(conventions.dimensions)
+    return [d for d in accepted if d <= max(DIMENSIONS)] or accepted[:1]
+
+
+def sizes(trial: Trial) -> list[int]:
+    def within_reach(n: int) -> bool:
+        case = Case(UNEVEN.but(n=n), n)
+        return trial.affords(case, FEWEST_CALLS) and trial.allows(case)
+
+    top, least = LARGEST, SMALLEST * 4 ** (FEWEST_SIZES - 1)
+    while not within_reach(top):
+        if (top := top // 2) < least:
+            raise CannotCheckError(f"Measuring convergence needs N up to {least} at least.")
+    found = [n for k in reversed(range(RUNGS)) if (n := top // 4**k) >= SMALLEST]
+    return [found[0], *found[-2:]] if trial.subject.profile.compiles_shapes else found
+
+
+def calls_at(trial: Trial, n: int) -> int:
+    """In proportion to 1/√N, which gives the narrowest interval for the time spent."""
+    # Sorting is slow, and needs a sample in each dimension.
+    fewest = FEWEST_CALLS // 2 if sorts(trial) else FEWEST_CALLS
+    least = min(round(fewest * (LARGEST / n) ** 0.5), 8 * fewest)
+    return trial.effort.calls(4 * least, least)
+
+
+def rungs_at(trial: Trial, n: int, weights: Formula, label: str, calls: int) -> Iterator[Rung]:
+    """One for no order and one for each dimension, as far as the subject answers."""
+
+    def sampled(points: Formula | None) -> Sample | None:
+        case = Case(weights.but(n=n), n, points=points, label=label)
+        usable = not trial.history.timeouts.exhausted and trial.allows(case)
+        return trial.sample(case, calls) if usable else None
+
+    clouds = {d: Formula(cloud, n=n, d=d) for d in dimensions(trial)}
+    if sorts(trial):
+        own = [Rung(sample, d, x) for d, x in clouds.items() if (sample := sampled(x))]
+        yield from (Rung(rung.sample, 0, Formula(unrelated, n=n)) for rung in own[:1])
+        yield from own
+    elif sample := sampled(None):
+        yield Rung(sample, 0, Formula(unrelated, n=n))
+        yield from (Rung(sample, d, Formula(in_hilbert_order, points=x)) for d, x in clouds.items())
+
+
+@shared
+def ladder(trial: Trial) -> dict[int, list[Rung]]:
+    """For each dimension, its rungs from the smallest up. Ask through ``trial.shared``."""
+    found: dict[int, list[Rung]] = {}
+    for n in sizes(trial):
+        for rung in rungs_at(trial, n, UNEVEN, "uneven weights", calls_at(trial, n)):
+            found.setdefault(rung.d, []).append(rung)
+    require_answers(list(found))
+    return found

@@ -1,0 +1,1 @@
+"""Describe a fault that has been proved. Nothing here changes a verdict."""

@@ -1,0 +1,81 @@
+"""The usual shortcuts to a conditional step, to name the one that a wrong subject's counts fit."""
+
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from itertools import product
+
+import numpy as np
+
+from ... import reference
+from ...contract.case import Case
+from ...contract.schemes import SCHEMES
+from ..rules.promises import Law, Promises
+from ..run.sample import Sample
+from ..search.laws import misfits, observed_law
+
+#: From ordinary counts and the case, to the chance that each particle's copy is the one replaced.
+Replacement = Callable[[Sequence[int], Case], Sequence[float]]
+
+
+def _in_sorted_slot(counts: Sequence[int], slot: int) -> list[float]:
+    return [
+        float(i == np.searchsorted(np.cumsum(counts), slot, "right")) for i in range(len(counts))
+    ]
+
+
+def _first_sure_copy(counts: Sequence[int], case: Case) -> list[float]:
+    sure = np.floor(case.expected).astype(int).tolist()
+    return _in_sorted_slot(sure if any(sure) else counts, 0)
+
+
+REPLACEMENTS: dict[str, Replacement] = {
+    "the first of them, in sorted order,": lambda counts, _: _in_sorted_slot(counts, 0),
+    "the last of them, in sorted order,": lambda counts, case: _in_sorted_slot(counts, case.m - 1),
+    "the one in the given slot, in sorted order,": lambda c, case: _in_sorted_slot(
+        c, case.slot or 0
+    ),
+    "the first sure copy": _first_sure_copy,
+    "a random one of them": lambda counts, case: [count / case.m for count in counts],
+}
+
+
+def _shortcut_law(scheme: str, case: Case, replacement: Replacement | None) -> Law:
+    law: Law = defaultdict(float)
+    one = np.eye(case.n, dtype=int)
+    for counts, chance in reference.offspring_law(
+        scheme, case.weights, case.m - (not replacement)
+    ).items():
+        with_reference = counts + one[case.reference]
+        for i, share in enumerate(replacement(counts, case) if replacement else []):
+            law[tuple((with_reference - one[i]).tolist())] += share * float(chance)
+        if not replacement:
+            law[tuple(with_reference.tolist())] += float(chance)
+    return {counts: chance for counts, chance in law.items() if chance}
+
+
+def fitting_shortcut(promises: Promises, samples: Sequence[Sample]) -> str | None:
+    """A sentence that names the shortcut whose law fits every sample, if one does."""
+    named = promises.scheme and promises.scheme.name
+    schemes = dict.fromkeys(
+        [named or "multinomial", "multinomial", "systematic", "stratified", "residual"]
+    )
+    seen = [observed_law(sample) for sample in samples]
+    for name, (words, replacement) in product(schemes, [("", None), *REPLACEMENTS.items()]):
+        scheme = SCHEMES[name]
+        if scheme.takes_points or (scheme.only_m_equals_n and not replacement):
+            continue
+        laws = (_shortcut_law(name, sample.case, replacement) for sample in samples)
+        as_it = promises.for_scheme(scheme)
+        if samples and not any(
+            misfits(as_it, *each, 1e-6) for each in zip(samples, laws, seen, strict=True)
+        ):
+            if replacement:
+                return (
+                    f"The counts are those of M {name} draws, with {words} overwritten by the "
+                    "reference. That is right only for unsorted multinomial draws."
+                )
+            return (
+                f"The counts are those of M − 1 {name} draws plus the reference. That is "
+                "right only as conditional multinomial resampling."
+            )
+    return None

@@ -1,0 +1,1 @@
+"""Put what was found into words, and into a script that shows it."""

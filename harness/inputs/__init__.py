@@ -1,0 +1,1 @@
+"""The weights and sizes that a subject is tried on."""

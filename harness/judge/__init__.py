@@ -1,0 +1,1 @@
+"""The one statistical test, and the one place where a failure can be made."""

@@ -1,0 +1,79 @@
+"""The one test that decides every statistical verdict: an e-process against a stated mean.
+
+Each of a fixed set of bets turns a wealth of 1 into a non-negative supermartingale under the null
+hypothesis, and so does their average. By Ville's inequality, the chance that it ever reaches
+1/level is at most level, whenever one stops.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from statistics import NormalDist
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...contract.case import Floats
+
+Direction = Literal[1, -1]
+
+#: Fractions of wealth staked. Neighbours differ by √2, which costs at most 3% of the best growth.
+STAKES = np.r_[0.99, 0.9, 2.0 ** (-np.arange(1, 43) / 2)]
+TILTS = 2.0 ** (-np.arange(-4, 24) / 2)
+
+
+@dataclass(frozen=True)
+class Null:
+    """Values lie from ``low`` to ``high``, and their mean is within ``slack`` of ``mean``."""
+
+    mean: float
+    slack: float
+    low: float
+    high: float
+    #: Value − low is a sum of independent or negatively associated variables, each 0 or 1.
+    sub_poisson: bool = False
+
+    def log_wealth(self, values: ArrayLike, direction: Direction) -> Floats:
+        """What each bet makes on ``values``, betting that the mean is too high (1) or too low."""
+        clipped = np.clip(np.asarray(values, np.float64), self.low, self.high)
+        distinct, times = np.unique(clipped, return_counts=True)
+        edge = self.low if direction > 0 else self.high
+        fair = max(direction * (self.mean - edge) + self.slack, 1e-300)
+        gains = direction * (distinct - edge) / fair - 1
+        wealth = np.array([times @ np.log1p(stake * gains) for stake in STAKES])
+        if not self.sub_poisson:
+            return wealth
+        tilts, rate = direction * TILTS, max(self.mean + direction * self.slack - self.low, 0)
+        tilted = tilts * (times @ (distinct - self.low)) - times.sum() * rate * np.expm1(tilts)
+        return np.concatenate([wealth, tilted])
+
+
+def log_e_value(log_wealth: Floats) -> float:
+    return float(np.logaddexp.reduce(log_wealth) - math.log(len(log_wealth)))
+
+
+def divergence(count: Any, mean: Any) -> Any:
+    """The exponent of Chernoff's bound on a Poisson count. SciPy's is slow to import.
+
+    >>> divergence(np.array([0, 2, 0, 1]), np.array([3, 2, 0, 0])).tolist()
+    [3.0, 0.0, 0.0, inf]
+    """
+    with np.errstate(all="ignore"):
+        return np.where(count > 0, count * np.log(count / mean), 0) - count + mean
+
+
+def score(excess: ArrayLike, variance: ArrayLike, calls: int) -> NDArray[Any]:
+    """A z-score from Bennett's bound, so that one rare event is not over-read.
+
+    It only chooses what to confirm, and decides nothing.
+    """
+    floored = np.maximum(variance, 1e-30)
+    gap = divergence(floored + np.maximum(excess, 0), floored)
+    return np.asarray(np.sqrt(2 * calls * np.maximum(gap, 0)))
+
+
+@lru_cache(maxsize=4096)
+def suspicious_score(statistics: int, wasted: float = 2e-5) -> float:
+    """The score at which about ``wasted`` needless confirmations start, over all ``statistics``."""
+    return -NormalDist().inv_cdf(wasted / (2 * statistics))

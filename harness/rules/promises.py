@@ -1,0 +1,254 @@
+"""What the declared scheme and conventions imply for one case, with rounding allowed for."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import lru_cache
+from itertools import permutations
+from typing import Any
+
+import numpy as np
+
+from ... import reference
+from ...contract.case import Case, Floats, Integers, fraction_of
+from ...contract.check import CannotCheckError
+from ...contract.formula import Formula
+from ...contract.schemes import SCHEMES, Scheme
+from ...contract.subject import Subject
+
+Law = dict[tuple[int, ...], float]
+
+#: Rounding in every term of a sum can move it by this share. Past that it could explain anything.
+LOOSEST_SUM = 1 / 8
+#: In offspring. Past this tolerance, a running total says little.
+LOOSEST_TOLERANCE = 1 / 8
+#: In offspring. Below this tolerance, it is not worth asking where the rounding can fall.
+NEGLIGIBLE = 1e-3
+#: Beyond this N, a curve of modest depth may rightly leave neighbouring points in any order.
+MOST_SORTED_POINTS = 128
+MOST_SHUFFLED = 5
+
+
+def _as_given(weights: Floats) -> Integers:
+    return np.arange(len(weights))
+
+
+def _by_weight(weights: Floats) -> Integers:
+    return np.argsort(weights)
+
+
+def _along_the_line(points: Floats) -> Integers:
+    return np.argsort(points[:, 0])
+
+
+AS_GIVEN = Formula(_as_given)
+
+
+@dataclass(frozen=True)
+class Promises:
+    subject: Subject
+    scheme: Scheme | None
+    #: Whether it is held to Fearnhead and Clifford's scheme, which promises weights, not counts.
+    optimal: bool = False
+    #: In offspring: a limit on what rounding is forgiven, to find where it costs a promise.
+    most_forgiven: float = math.inf
+
+    @property
+    def free_m(self) -> bool:
+        """Whether M may differ from N."""
+        fixed = self.subject.conventions.m_equals_n or (self.scheme and self.scheme.only_m_equals_n)
+        # A step that is skipped returns N particles.
+        return self.subject.profile.takes_m and not (
+            fixed or self.subject.conventions.ess_threshold
+        )
+
+    @property
+    def weighted(self) -> bool:
+        """Whether the new weights make up for the counts, which are then free."""
+        return self.subject.profile.returns_weights and self.scheme is None
+
+    def must_skip(self, case: Case) -> bool | None:
+        """Whether the ESS is above the declared threshold; None within rounding of it."""
+        if not (threshold := self.subject.conventions.ess_threshold):
+            return False
+        gap = case.ess / (threshold * case.n) - 1
+        return gap > 0 if abs(gap) > 8 * (case.n + 4) * self.subject.resolution(case) else None
+
+    def below_threshold(self, case: Case) -> Case:
+        """The case, with its weights raised to a power if that is what it takes to be resampled."""
+        if self.must_skip(case) is False or case.n > 64:
+            return case
+        sharper = (Case.of(case.weights**power, case.m) for power in (2, 3, 4, 6, 8, 12))
+        return next((each for each in sharper if self.must_skip(each) is False), case)
+
+    def require_counts(self) -> None:
+        if self.weighted:
+            raise CannotCheckError(
+                "It returns weights, so those are judged in place of its counts."
+            )
+
+    def declared(self) -> Scheme:
+        self.require_counts()
+        if self.scheme is None:
+            raise CannotCheckError("No scheme was named.")
+        return self.scheme
+
+    def require(self, promised: object, what: str) -> None:
+        if not promised:
+            raise CannotCheckError(f"The {self.declared().name} scheme does not promise {what}.")
+
+    def for_scheme(self, scheme: Scheme) -> "Promises":
+        return replace(self, scheme=scheme)
+
+    def within_precision(self, case: Case) -> bool:
+        return case.size * self.subject.resolution(case) <= LOOSEST_SUM
+
+    def judges(self, case: Case) -> bool:
+        """Whether the counts on this case are prescribed, and rounding leaves something to test."""
+        return not self.weighted and self.must_skip(case) is False and self.within_precision(case)
+
+    def tolerance(self, case: Case) -> float:
+        """How far rounding can move a running total, in offspring."""
+        return min(self.subject.tolerance(case), self.most_forgiven)
+
+    def _local_error(self, case: Case) -> tuple[float, float]:
+        """What rounding can do to a count away from the ends: in offspring, and as a share of it.
+
+        Two neighbouring running sums differ by the roundings that they do not share: one in a plain
+        sum, and up to log₂ N each in a parallel scan. The sum that normalises, and a position that
+        is stepped, each stretch the whole scale.
+        """
+        resolution = self.subject.resolution(case)
+        return (math.log2(case.size) + 4) * case.m * resolution, 4 * case.size * resolution
+
+    def count_slack(self, case: Case) -> Floats | float:
+        """How far rounding can move each particle's mean count.
+
+        The whole drift of a sum lands on the particles that are visited last, from either end.
+        """
+        drift = 2 * self.tolerance(case)
+        ordered = self.scheme and self.scheme.order_matters and drift > 2 * NEGLIGIBLE
+        if not ordered or (order := self.order(case)) is None:
+            return drift
+        (absolute, relative), e = self._local_error(case), case.expected[order]
+        inner = np.ones(case.n, bool)
+        # Code that makes sure copies first sums only the remainders.
+        for mass in (e, fraction_of(e)):
+            after, reach = mass.cumsum(), drift * mass.sum() / case.m
+            inner &= (after - mass > reach) & (after[-1] - after > reach)
+        slack = np.full(case.n, drift)
+        slack[order[inner]] = np.minimum(absolute + relative * e[inner], drift)
+        return slack
+
+    def group_slack(self, case: Case) -> float:
+        """How far rounding can move the mean total of any set of particles.
+
+        The drift at the ends, the roundings between neighbours, and the stretch of the scale each
+        come to at most twice the tolerance.
+        """
+        return 6 * self.tolerance(case)
+
+    def band(self, case: Case) -> float:
+        """How far rounding can move the probability of any event.
+
+        On the same uniforms, the outcome changes only if a position falls within the tolerance of
+        one of N running totals, on either side. Residual schemes sum twice, and a factor of two
+        is to spare.
+        """
+        return 8 * case.n * self.tolerance(case)
+
+    def names(self, case: Case, formula: Formula) -> dict[str, Any]:
+        """What a formula about this case may refer to."""
+        names = {"weights": case.weights, "expected": case.expected, "m": case.m}
+        if "points" in formula.free:
+            names["points"] = self.subject.points(case)()
+        return names
+
+    def order_formula(self, case: Case) -> Formula | None:
+        """The order in which particles are visited, if that is known."""
+        if self.scheme and self.scheme.takes_points:
+            if case.n > MOST_SORTED_POINTS:
+                return None
+            points = self.subject.points(case)()
+            on_a_line = points.shape[1] == 1 and len(np.unique(points)) == case.n
+            return Formula(_along_the_line) if on_a_line else None
+        if self.subject.conventions.order == "by-weight":
+            live = np.sort(case.weights[case.weights > 0])
+            apart = np.diff(live) > 8 * self.subject.resolution(case) * live[1:]
+            return Formula(_by_weight) if apart.all() else None
+        return AS_GIVEN if self.subject.conventions.order == "given" else None
+
+    def order(self, case: Case) -> Integers | None:
+        formula = self.order_formula(case)
+        return None if formula is None else formula(**self.names(case, formula))
+
+    def nearest_counts(
+        self, case: Case, expected: Floats, slack: Floats | float | None = None
+    ) -> tuple[Floats, Floats]:
+        """The floor and the ceiling of anything within rounding of ``expected``."""
+        slack = 2 * self.tolerance(case) if slack is None else slack
+        return np.floor(expected - slack).clip(0), np.ceil(expected + slack).clip(0, case.m)
+
+    def count_range(self, case: Case) -> tuple[Floats, Floats]:
+        """The fewest and the most offspring that each particle can get."""
+        if not (bound := self.scheme and self.scheme.count_bound):
+            return np.zeros(case.n), np.full(case.n, float(case.m))
+        floor, ceiling = self.nearest_counts(case, case.expected, self.count_slack(case))
+        if bound == "floor-or-ceiling":
+            return floor, ceiling
+        if bound == "within-two":
+            return (floor - 1).clip(0), (ceiling + 1).clip(0, case.m)
+        return floor, np.full(case.n, float(case.m))
+
+    def floors_are_open(self, case: Case) -> bool:
+        """Whether rounding decides how many sure copies are made, and so which law holds."""
+        if not self.declared().sure_copies:
+            return False
+        e = case.expected
+        return bool(((np.abs(e - np.round(e)) <= 2 * self.tolerance(case)) & (e > 0.5)).any())
+
+    def law(self, case: Case) -> Law | None:
+        """The exact law of the counts, or None where the promises leave it open."""
+        scheme = self.declared()
+        if self.floors_are_open(case) or (scheme.only_m_equals_n and case.m != case.n):
+            return None
+        order = self.order(case) if scheme.order_matters else np.arange(case.n)
+        if order is not None:
+            orders = [tuple(order.tolist())]
+        elif self.subject.conventions.order == "shuffled" and case.n <= MOST_SHUFFLED:
+            orders = list(permutations(range(case.n)))
+        else:
+            return None
+        name = scheme.along_curve or scheme.name
+        return _mixture(name, tuple(case.weights.tolist()), case.m, tuple(orders))
+
+    def covariance(self, case: Case) -> Floats | None:
+        scheme = self.declared()
+        order = self.order(case) if scheme.order_matters else np.arange(case.n)
+        if order is None or self.floors_are_open(case):
+            return None
+        name, back = scheme.along_curve or scheme.name, np.argsort(order)
+        visited = _covariance(name, tuple(case.weights[order].tolist()), case.m)
+        return visited[np.ix_(back, back)]
+
+
+@lru_cache(maxsize=1024)
+def _mixture(
+    name: str, weights: tuple[float, ...], m: int, orders: tuple[tuple[int, ...], ...]
+) -> Law:
+    law: dict[tuple[int, ...], Fraction] = defaultdict(Fraction)
+    for order in orders:
+        back = np.argsort(order).tolist()
+        for counts, chance in reference.offspring_law(name, [weights[i] for i in order], m).items():
+            law[tuple(counts[k] for k in back)] += chance / len(orders)
+    return {counts: float(chance) for counts, chance in sorted(law.items())}
+
+
+@lru_cache(maxsize=64)
+def _covariance(name: str, weights: tuple[float, ...], m: int) -> Floats:
+    if SCHEMES[name].draws == "one-offset":
+        # Its law has only N outcomes, so this is far quicker than the closed form.
+        law = _mixture(name, weights, m, (tuple(range(len(weights))),))
+        return np.cov(np.transpose(list(law)), aweights=list(law.values()), ddof=0)
+    return np.array(reference.offspring_covariance(name, weights, m), dtype=np.float64)

@@ -1,0 +1,1 @@
+"""Make the calls, hold each to the rules, and gather them into samples."""

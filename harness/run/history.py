@@ -1,0 +1,17 @@
+"""What a run remembers of its subject, from one pass to the next."""
+
+from dataclasses import dataclass, field
+
+from ...contract.case import Case
+from .costs import Costs
+from .tally import Tally
+from .timeouts import Timeouts
+
+
+@dataclass(frozen=True)
+class History:
+    tally: Tally = field(default_factory=Tally)
+    timeouts: Timeouts = field(default_factory=Timeouts)
+    costs: Costs = field(default_factory=Costs)
+    #: The inputs that findings name, by their description.
+    accused: dict[str, Case] = field(default_factory=dict)

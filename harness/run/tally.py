@@ -1,0 +1,26 @@
+"""How many calls a run has made, and how large they were."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from ...contract.draws import Draws
+
+
+@dataclass
+class Tally:
+    on_calls: Callable[[int], None] = lambda calls: None
+    by_case: Counter[int] = field(default_factory=Counter)
+    calls: int = 0
+    largest_n: int = 0
+    largest_m: int = 0
+
+    def record(self, draws: Draws) -> None:
+        case = draws.request.case
+        # By hash, since a case holds on to its weights.
+        self.by_case[hash(case)] += draws.calls
+        self.calls += draws.calls
+        self.on_calls(self.calls)
+        if not case.verbatim:
+            self.largest_n = max(self.largest_n, case.n)
+            self.largest_m = max(self.largest_m, case.m)

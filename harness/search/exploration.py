@@ -1,0 +1,260 @@
+"""Try thousands of drawn inputs, pool what they show, and look longer wherever that hints.
+
+Nothing here decides anything: it yields violations of the rules, and samples worth testing.
+"""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from random import Random
+
+import numpy as np
+
+from ...contract.case import Case, Floats
+from ...contract.schemes import SCHEMES
+from ...contract.subject import LOG_SHIFT, Subject
+from ..inputs.drawn import InputDrawer
+from ..judge.evidence import suspicious_score
+from ..rules.each_call import UNIVERSAL_RULES
+from ..run.sample import Sample
+from ..run.trial import Trial, shared
+from .deviations import Deviations
+from .laws import identified
+from .means import bias_deviations, rough_variances
+from .revealed import law_deviations
+
+INPUTS, FEWEST_INPUTS = 2_000, 200
+#: For a subject that compiles each shape.
+SHAPES_COMPILED, FEWEST_SHAPES = 24, 6
+#: A small input gets more calls, since they cost little beside making it.
+CELLS_AN_INPUT, MOST_CALLS_AN_INPUT = 1024, 8
+#: A subject that is slower than linear is spared inputs on which this many calls would be slow.
+CALLS_AFFORDED = 60
+#: Once this many inputs have broken a rule beyond doubt, more would add nothing.
+ENOUGH_VIOLATIONS = 24
+#: For a correct subject: about this many hints of each sort, all false.
+FALSE_HINTS = 0.5
+MOST_HINTS = 6
+#: A hint this far past its bar, in standard errors, is followed to the end of the budget.
+SURE_HINT = 1.25
+FIRST_LOOK_CELLS = 2**18
+
+
+@dataclass(frozen=True)
+class Visit:
+    """One drawn input, without its weights."""
+
+    case: Case
+    n: int
+    ess_share: float
+    traits: list[str]
+    #: By kind of deviation: z-scores, and their variances under a correct subject.
+    scores: dict[str, Floats]
+    #: By how much its worst deviation passes the bar for a hint.
+    alarm: float
+
+    @property
+    def bands(self) -> list[str]:
+        size, ratio = max(self.n, self.case.m), self.case.m / self.n
+        return [
+            *(f"size ≥ {low}" for low in (256, 2_000, 10_000, 50_000) if size >= low),
+            f"size band {int(math.log(size, 4))}",
+            f"ratio band {np.searchsorted([0.25, 0.9999, 1.0001, 4], ratio)}",
+            f"ESS band {np.searchsorted([0.01, 0.1, 0.3, 0.6, 0.9], self.ess_share)}",
+            f"magnitude {np.sign(self.case.magnitude)}",
+            *["whole vectors"] * (self.n % 32 == 0),
+            *self.traits,
+        ]
+
+
+@dataclass(frozen=True)
+class Exploration:
+    #: With the scheme that the subject behaves as, if none was named.
+    aimed: Trial
+    visits: list[Visit]
+    #: Longer samples of the inputs that hints pointed at.
+    followed: list[Sample]
+
+
+def _magnitudes(subject: Subject, random: Random) -> list[float]:
+    dtype = subject.conventions.dtype
+    if subject.conventions.weights != "log":
+        return [0, -1, 1] if subject.unnormalised else [0, 0, 0, 0, -5 * (dtype == "float32")]
+    # Offsets of every size, and those at which exp is subnormal or its sum overflows.
+    kind = np.finfo(dtype)
+    least, tiny, most = map(math.log, (kind.smallest_subnormal, kind.tiny, kind.max))
+    offsets = [random.choice((-1, -1, 1)) * 10 ** random.uniform(1, 3) for _ in range(8)]
+    offsets += [random.uniform(least, (least + tiny) / 2) for _ in range(6)]
+    offsets += [most - random.uniform(0, 6) for _ in range(2)]
+    return [*[0, 0, -1, 1, -5] * 4, *(round(each) / LOG_SHIFT[dtype] for each in offsets)]
+
+
+def _drawer(trial: Trial, largest: int) -> InputDrawer:
+    subject, random = trial.subject, Random(trial.seeds.fresh())
+    constants = [*subject.profile.constants, *filter(None, [subject.conventions.ess_threshold])]
+    largest, free_m = min(trial.largest, largest), trial.promises.free_m
+    return InputDrawer(random, largest, free_m, _magnitudes(subject, random), constants)
+
+
+def drawn_shapes(trial: Trial, count: int, largest: int) -> list[tuple[int, int]]:
+    drawer = _drawer(trial, largest)
+    return [drawer.shape() for _ in range(count)]
+
+
+def drawn_cases(trial: Trial, count: int, largest: int = 2**20) -> Iterator[tuple[Case, list[str]]]:
+    """In increasing size, so that a slow subject is found out on the way."""
+    drawer = _drawer(trial, largest)
+    shapes = [drawer.shape() for _ in range(count)]
+    if trial.subject.profile.compiles_shapes:
+        kept = trial.effort.calls(SHAPES_COMPILED, FEWEST_SHAPES)
+        ranked = sorted(shapes, key=max)
+        # Evenly in log size, and fewer inputs for the large ones.
+        sizes = np.geomspace(max(ranked[0]), max(ranked[-1]), kept + 1)[1:]
+        few = [ranked[min(bisect_left(ranked, size, key=max), count - 1)] for size in sizes]
+        shapes = [few[min(int(np.searchsorted(sizes, max(each))), kept - 1)] for each in shapes]
+    for n, m in sorted(shapes, key=max):
+        case, traits = drawer.case(n, m)
+        if trial.history.timeouts.exhausted:
+            return
+        if trial.affords(case, CALLS_AFFORDED):
+            yield case, traits
+
+
+def _agreement(trial: Trial, sample: Sample) -> Deviations:
+    """Independent calls stray the same way only if the means are wrong, in whatever pattern."""
+    case, scheme, calls = sample.case, trial.promises.scheme, sample.calls
+    rough, slack = rough_variances(trial.promises, case), trial.promises.count_slack(case)
+    scale = 1 / (rough + 0.1 + slack**2)
+    squared_bias = (sample.means - case.expected) ** 2 - sample.variances / (calls - 1)
+    noise = rough * scale
+    # Under one offset, all particles stray together.
+    spread = noise.sum() ** 2 / 3 if scheme and scheme.draws == "one-offset" else noise @ noise
+    excess, variance = np.array([squared_bias @ scale]), np.array([2 * spread / (calls - 1)])
+    return Deviations("agreement", excess, variance, float((slack**2 * scale).sum()), None, True)
+
+
+def _deviations(trial: Trial, sample: Sample) -> list[Deviations]:
+    scheme = trial.promises.scheme
+    if not trial.promises.judges(sample.case) or (scheme and not scheme.unbiased):
+        return []
+    found = list(law_deviations(trial, sample))
+    # Where the rules and the positions pin the counts down, there is less left to look at.
+    if found and scheme and scheme.draws == "one-offset":
+        return found
+    pinned = scheme and (scheme.draws == "one-offset" or (scheme.tight_totals and found))
+    found += [_agreement(trial, sample)] if sample.calls > 1 else []
+    if pinned:
+        return found
+    return found + list(bias_deviations(trial, sample))
+
+
+def _visit(trial: Trial, sample: Sample, traits: list[str], inputs: int) -> Visit:
+    scores, alarm, calls = {}, 0.0, sample.calls
+    deviations = _deviations(trial, sample)
+    for each in deviations:
+        bar = each.bar(FALSE_HINTS / inputs / len(deviations))
+        alarm = max([alarm, *(z - bar + 1e-9 for _, z in each.worst(calls, bar))])
+        if each.poolable:
+            # The half keeps one rare event from counting for much.
+            padded = each.variance * calls + 0.5
+            z = each.beyond_rounding * calls / np.sqrt(padded)
+            scores[each.name] = np.array([z, 1 - 0.5 / padded])
+    case = sample.case
+    return Visit(replace(case), case.n, case.ess / case.n, traits, scores, alarm)
+
+
+def _regions(visits: Sequence[Visit]) -> Floats:
+    """A row for each band and each pair of bands, marking the inputs in it."""
+    bands = [set(visit.bands) for visit in visits]
+    rows = np.array([[name in own for own in bands] for name in sorted(set().union(*bands))])
+    first, second = np.triu_indices(len(rows))
+    pairs = rows[first] & rows[second]
+    return np.asarray(pairs[pairs.sum(axis=1) > 3], np.float32)
+
+
+def _pooled_hints(visits: Sequence[Visit]) -> Iterator[tuple[float, Visit]]:
+    """For each kind of deviation, the inputs that add most to its strongest regional total."""
+    regions = _regions(visits)
+    kinds = {name: each.shape for visit in visits for name, each in visit.scores.items()}
+    for name, shape in kinds.items() if len(regions) else ():
+        z, variances = np.stack([v.scores.get(name, np.zeros(shape)) for v in visits], axis=1)
+        noise = np.maximum(
+            regions @ (z * z).astype(np.float32), regions @ variances.astype(np.float32)
+        )
+        pooled = regions @ z.astype(np.float32) / np.sqrt(noise + 1)
+        region, k = np.unravel_index(np.abs(pooled).argmax(), pooled.shape)
+        margin = abs(pooled[region, k]) - suspicious_score(
+            pooled.size * len(kinds), 4 * FALSE_HINTS
+        )
+        shares = np.where(regions[region], np.sign(pooled[region, k]) * z[:, k], -np.inf)
+        leading = np.argsort(-shares, kind="stable")[: int(regions[region].sum()) // 4 + 1]
+        # Visits are in order of size: the cheapest, a middling one, and the one that adds most.
+        for chosen in (leading.min(), np.sort(leading)[len(leading) // 2], leading[0])[
+            :: 1 if margin > SURE_HINT else -2
+        ]:
+            if margin > 0:
+                yield float(margin), visits[chosen]
+
+
+def plainly_odd(trial: Trial, sample: Sample) -> bool:
+    deviations = [*law_deviations(trial, sample), *bias_deviations(trial, sample)]
+    return any(any(each.worst(sample.calls, each.bar(1e-7))) for each in deviations)
+
+
+def _follow(trial: Trial, case: Case, sure: bool) -> Sample | None:
+    """More calls on one input, and more again for as long as it looks odd but not plainly so."""
+    calls = min(max(FIRST_LOOK_CELLS // case.size, 16), 400)
+    while (sample := trial.sample(case, calls)) and not plainly_odd(trial, sample):
+        odd = sure or any(
+            any(each.worst(calls, each.bar(0.02))) for each in _deviations(trial, sample)
+        )
+        calls *= 4
+        affordable = calls * case.size <= trial.effort.calls(2**24, 2**22)
+        if not (odd and affordable and calls < 30_000 and trial.affords(case, calls // 8)):
+            break
+    return sample
+
+
+def _aimed(trial: Trial) -> Trial:
+    if trial.promises.scheme or not (fitting := identified(trial)):
+        return trial
+    return replace(trial, promises=trial.promises.for_scheme(SCHEMES[fitting[0]]))
+
+
+@shared
+def explore(trial: Trial) -> Exploration:
+    aimed, visits = _aimed(trial), []
+    inputs = trial.effort.calls(INPUTS, FEWEST_INPUTS)
+    traits: dict[Case, list[str]] = {}
+
+    def certain() -> int:
+        return sum(not each.marginal for own in aimed.violations.values() for each in own)
+
+    def entries() -> Iterator[tuple[Case, int]]:
+        before = certain()
+        for k, (case, words) in enumerate(drawn_cases(trial, inputs)):
+            # A subject need not keep to a scheme that it only resembles, so the search goes on.
+            if k % 16 == 0 and aimed is trial and certain() > before + ENOUGH_VIOLATIONS:
+                return
+            traits[replace(case)] = words
+            # A few offspring say little, so heavy thinning gets more calls too.
+            wanted = max(CELLS_AN_INPUT // case.size, case.n // (4 * case.m), 2)
+            yield case, min(wanted, MOST_CALLS_AN_INPUT)
+
+    for sample in aimed.samples(entries()):
+        visits.append(_visit(aimed, sample, traits[sample.case], inputs))
+    hints = [(v.alarm, v) for v in visits if v.alarm] + list(
+        _pooled_hints(visits) if visits else ()
+    )
+    margins = {visit.case: margin for margin, visit in sorted(hints, key=lambda hint: hint[0])}
+    followed = []
+    for case in sorted(margins, key=lambda case: -margins[case])[:MOST_HINTS]:
+        if longer := _follow(aimed, replace(case), margins[case] > SURE_HINT):
+            followed.append(longer)
+            if len(followed) >= MOST_HINTS // 2 and plainly_odd(aimed, longer):
+                break
+    if aimed is not trial:
+        for rule in UNIVERSAL_RULES:
+            trial.violations[rule] += aimed.violations.pop(rule, [])
+    return Exploration(aimed, visits, followed)

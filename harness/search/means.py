@@ -1,0 +1,206 @@
+"""Look for bias in single particles and in groups of them, and say how small a bias would show."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...contract.case import Case, Floats, Integers, fraction_of
+from ...contract.formula import Formula
+from ..claims.confirm import Candidate, Claim
+from ..inputs import plan
+from ..judge.evidence import Null, suspicious_score
+from ..rules.promises import AS_GIVEN, Promises
+from ..rules.statistics import offspring_of, run_of_particles
+from ..run.sample import Sample
+from ..run.trial import Trial
+from .deviations import Deviations
+
+#: With fewer calls, a sample's own variance is too noisy to go by.
+ENOUGH_FOR_A_VARIANCE = 100
+#: The search may miss a bias of the stated size this often; the confirmation, far less.
+MISS = 0.005
+FEWEST_TO_GROUP = 7
+
+
+#: Groups of light particles are cut at these powers of two, in expected offspring.
+LIGHTEST, HEAVIEST = -24, 12
+FRACTION_PARTS = 16
+WIDEST_STRIDE = 4096
+#: (first, stride): every lane of a vector register, and the ends of blocks of each size.
+LANES = [(k, 16) for k in range(1, 15)] + [(k, 2**p) for p in range(1, 13) for k in (0, 2**p - 1)]
+_IN_LANE = np.array(
+    [np.arange(WIDEST_STRIDE) % stride == first for first, stride in LANES], float
+).T
+
+
+def _offspring_of_light(counts: Integers, expected: Floats, power: int) -> Any:
+    return counts[expected < 2.0**power].sum(axis=0)
+
+
+def _offspring_by_fraction(counts: Integers, expected: Floats, below: float) -> Any:
+    return counts[expected % 1 < below].sum(axis=0)
+
+
+def _offspring_of_lane(counts: Integers, first: int, stride: int) -> Any:
+    return counts[first::stride].sum(axis=0)
+
+
+def threshold(trial: Trial, sample: Sample) -> float:
+    n = sample.case.n
+    if n < FEWEST_TO_GROUP and sample.case in dict(plan.main_cases(trial.promises.free_m)):
+        return suspicious_score(n, wasted=1e-3)
+    return suspicious_score(n if n < FEWEST_TO_GROUP else 2 * n + 100)
+
+
+def _variances(trial: Trial, sample: Sample) -> Floats:
+    """Each count's variance as observed, kept within what its mean allows."""
+    e, (low, high) = sample.case.expected, trial.promises.count_range(sample.case)
+    least = fraction_of(e) * (1 - fraction_of(e))
+    return np.asarray(np.clip(sample.variances, least, np.maximum((e - low) * (high - e), least)))
+
+
+def rough_variances(promises: Promises, case: Case) -> Any:
+    """About each count's variance under the scheme, or under multinomial if there is none."""
+    e, scheme = case.expected, promises.scheme
+    if scheme is None or scheme.count_bound is None:
+        return e
+    if scheme.count_bound == "within-two":
+        return np.minimum(e, 0.4)
+    fraction = fraction_of(e)
+    return fraction if scheme.sure_copies else fraction * (1 - fraction)
+
+
+def _mean_claim(case: Case, total: tuple[Formula, str], null: Null) -> Claim:
+    statistic, name = total
+    return Claim(case, statistic, null, f"{name} too many offspring", f"{name} too few offspring")
+
+
+def _singles(trial: Trial, sample: Sample, excess: Floats, rough: Floats) -> Deviations:
+    case, promises = sample.case, trial.promises
+    slack = promises.count_slack(case)
+
+    def claim(i: int) -> Claim:
+        low, high = (float(each[i]) for each in promises.count_range(case))
+        own = float(np.broadcast_to(slack, case.n)[i])
+        null = Null(float(case.expected[i]), own, low, high, promises.scheme is not None)
+        return _mean_claim(case, (Formula(offspring_of, particle=i), f"particle {i} gets"), null)
+
+    variance = _variances(trial, sample) if sample.calls >= ENOUGH_FOR_A_VARIANCE else rough
+    return Deviations("particles", excess, variance, slack, claim)
+
+
+def _tight_totals(promises: Promises, case: Case, visiting: Formula, excess: Floats) -> Deviations:
+    """Along the order visited, each running total is the floor or the ceiling of its mean."""
+    order = slice(None) if visiting == AS_GIVEN else promises.order(case)
+    totals = case.running_totals if visiting == AS_GIVEN else case.expected[order].cumsum()
+    slack = 2 * promises.tolerance(case)
+
+    def claim(k: int) -> Claim:
+        low, high = map(float, promises.nearest_counts(case, totals[k]))
+        null = Null(float(totals[k]), slack, low, high, sub_poisson=True)
+        return _mean_claim(case, _run(visiting, 0, k + 1), null)
+
+    fraction = fraction_of(totals)
+    return Deviations("totals", excess[order].cumsum(), fraction * (1 - fraction), slack, claim)
+
+
+def _run(order: Formula, start: int, stop: int) -> tuple[Formula, str]:
+    total, name = run_of_particles(order, start, stop)
+    return total, f"{name} get{'s' * (stop - start == 1)}"
+
+
+def _lighter(k: int) -> tuple[Formula, str]:
+    name = f"particles due under {2.0 ** (k + LIGHTEST):.3g} offspring get"
+    return Formula(_offspring_of_light, power=k + LIGHTEST), name
+
+
+def _by_fraction(k: int) -> tuple[Formula, str]:
+    below = (k + 1) / FRACTION_PARTS
+    name = f"particles whose M·w has a fractional part under {below} get"
+    return Formula(_offspring_by_fraction, below=below), name
+
+
+def _lane(k: int) -> tuple[Formula, str]:
+    first, stride = LANES[k]
+    name = f"particles {first}, {first + stride}, {first + 2 * stride}, ... get"
+    return Formula(_offspring_of_lane, first=first, stride=stride), name
+
+
+def _lane_totals(values: Floats) -> Any:
+    if len(values) > WIDEST_STRIDE:
+        values = (
+            np.pad(values, (0, -len(values) % WIDEST_STRIDE)).reshape(-1, WIDEST_STRIDE).sum(axis=0)
+        )
+    return values @ _IN_LANE[: len(values)]
+
+
+def _groups(promises: Promises, case: Case, excess: Floats, rough: Floats) -> Iterator[Deviations]:
+    """Totals over sets of particles that code may treat alike."""
+    e, n, scheme = case.expected, case.n, promises.scheme
+    slack, whole = promises.group_slack(case), max(float(rough.sum()), 1e-300)
+
+    def summed(
+        name: str, total: Callable[[Floats], Any], describe: Callable[[int], tuple[Formula, str]]
+    ) -> Deviations:
+        def claim(k: int) -> Claim:
+            low, high = (float(total(each)[k]) for each in promises.count_range(case))
+            associated = scheme is not None and scheme.negatively_associated
+            null = Null(float(total(e)[k]), slack, low, min(high, case.m), associated)
+            return _mean_claim(case, describe(k), null)
+
+        # The total is fixed, so a set varies no more than the rest do.
+        inside = total(rough)
+        variance = inside * np.maximum(1 - inside / whole, 0)
+        return Deviations(name, total(excess), variance, slack, claim, poolable=name != "runs")
+
+    def below(bins: Integers, kept: int) -> Callable[[Floats], Any]:
+        return lambda values: np.bincount(bins, values, kept).cumsum()[:kept]
+
+    powers = np.frexp(np.maximum(e, 2.0 ** (LIGHTEST - 1)))[1] - LIGHTEST
+    yield summed("weights", below(powers.astype(np.intp), HEAVIEST - LIGHTEST), _lighter)
+    fractions = (e * FRACTION_PARTS).astype(np.intp) & FRACTION_PARTS - 1
+    yield summed("fractions", below(fractions, FRACTION_PARTS - 1), _by_fraction)
+    yield summed("lanes", _lane_totals, _lane)
+    runs = summed("runs", np.cumsum, lambda k: _run(AS_GIVEN, 0, k + 1))
+    yield runs
+    lengths = np.clip([1, 4, 16, 64, n // 64, n // 16, n // 4], 1, n - 1)
+    ends, heaviest = np.concatenate([lengths - 1, [n // 2], n - 1 - lengths]), int(e.argmax())
+    yield replace(
+        runs,
+        name="ends",
+        excess=np.append(runs.excess[ends], excess[heaviest]),
+        variance=np.append(runs.variance[ends], rough[heaviest]),
+        claim=None,
+        poolable=True,
+    )
+
+
+def bias_deviations(trial: Trial, sample: Sample) -> Iterator[Deviations]:
+    case, promises, scheme = sample.case, trial.promises, trial.promises.scheme
+    excess, rough = sample.means - case.expected, rough_variances(promises, case)
+    yield _singles(trial, sample, excess, rough)
+    if case.n < FEWEST_TO_GROUP:
+        return
+    if scheme and scheme.tight_totals and (visiting := promises.order_formula(case)):
+        yield _tight_totals(promises, case, visiting, excess)
+    yield from _groups(promises, case, excess, rough)
+
+
+def bias_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
+    """For each kind of group, the one furthest above its mean and the one furthest below."""
+    bar = threshold(trial, sample)
+    return [x for each in bias_deviations(trial, sample) for x in each.candidates(sample, bar)]
+
+
+def bernstein(exponent: float, variance: float, spread: float, calls: int) -> float:
+    """The deviation of a mean whose Bernstein bound is exp(−exponent)."""
+    linear = spread * exponent / (3 * calls)
+    return linear + math.sqrt(linear**2 + 2 * exponent * variance / calls)
+
+
+def band_about_means(trial: Trial, sample: Sample) -> Floats:
+    """How far each mean count may stray before the search picks it out."""
+    return threshold(trial, sample) * np.sqrt(_variances(trial, sample) / sample.calls)

@@ -1,0 +1,111 @@
+"""Hypothesis as a search engine: find the simplest input on which something goes wrong."""
+
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager, suppress
+from random import Random
+from typing import Any, TypeVar
+from unittest import mock
+
+from hypothesis import Phase, Verbosity, currently_in_test_context, find, settings
+from hypothesis import strategies as st
+from hypothesis.errors import NoSuchExample
+
+from ...contract.case import Case
+from ...contract.shared_state import GLOBAL_GENERATORS
+from ..inputs.strategies import integer_weights, unnormalised_weights
+from ..run.sample import Sample
+from ..run.trial import Trial, shared
+
+T = TypeVar("T")
+
+#: Further inputs tried once one has failed.
+SHRINKS = 120
+CALLS_AN_EXAMPLE = 100
+
+
+def cases(trial: Trial, most: int = 8, whole: bool = False) -> st.SearchStrategy[Case]:
+    """Inputs with N and M up to ``most``; ``whole`` keeps the weights to small whole numbers."""
+    most = min(most, trial.largest)
+    raw = integer_weights(1, most, max_value=20) if whole else unnormalised_weights(1, most)
+    # 0 stands for M = N, towards which inputs shrink.
+    m = st.integers(0, most) if trial.promises.free_m else st.just(0)
+    magnitude = st.sampled_from([0, -1, 1] if trial.subject.unnormalised else [0])
+    return st.builds(lambda w, m, far: Case.of(w, m, magnitude=far), raw, m, magnitude)
+
+
+@contextmanager
+def _same_in_every_process() -> Iterator[None]:
+    """Stop Hypothesis from drawing constants out of whatever local modules are imported.
+
+    That would make a seed's report depend on the caller's imports, and leave a cache in the
+    working directory. There is no public switch, so a version that differs is left alone.
+    """
+    providers: Any = sys.modules.get("hypothesis.internal.conjecture.providers")
+    with ExitStack() as stack:
+        with suppress(AttributeError, TypeError):
+            forget, nothing = providers.CONSTANTS_CACHE.cache.clear, providers.Constants()
+            stack.enter_context(
+                mock.patch.object(providers, "_get_local_constants", lambda: nothing)
+            )
+            forget()
+            stack.callback(forget)
+        yield
+
+
+def simplest(
+    trial: Trial,
+    inputs: st.SearchStrategy[Case],
+    fault_in: Callable[[Case], T | None],
+    examples: int,
+) -> T | None:
+    """The fault on the simplest input that has one, if any input does."""
+    faults: dict[Case, T | None] = {}
+    tries_left = examples + SHRINKS
+
+    def has_fault(case: Case) -> bool:
+        # Remembered, because Hypothesis needs the same answer each time that it asks.
+        nonlocal tries_left
+        if case not in faults:
+            willing = (
+                tries_left > 0
+                and not trial.history.timeouts.exhausted
+                and trial.promises.judges(case)
+            )
+            faults[case] = fault_in(case) if willing else None
+            tries_left = min(tries_left, SHRINKS) - 1 if faults[case] else tries_left - 1
+        return faults[case] is not None
+
+    quiet = settings(
+        settings.get_profile("default"),
+        max_examples=examples,
+        database=None,
+        deadline=None,
+        derandomize=False,
+        phases=[Phase.generate, Phase.shrink],
+        verbosity=Verbosity.quiet,
+    )
+    seeded = Random(trial.seeds.fresh())
+
+    def search() -> T | None:
+        with GLOBAL_GENERATORS, _same_in_every_process(), suppress(NoSuchExample):
+            return faults[find(inputs, has_fault, settings=quiet, random=seeded)]
+        return None
+
+    if not currently_in_test_context():
+        return search()
+    # Hypothesis will not search inside the user's own @given test, but each thread has its own.
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            return thread.submit(search).result()
+        finally:
+            tries_left = 0
+
+
+@shared
+def generated_samples(trial: Trial) -> list[Sample]:
+    """Calls on Hypothesis's inputs, made side by side. Only a fault is worth a search."""
+    found: list[Case] = []
+    simplest(trial, cases(trial), found.append, trial.effort.examples)
+    return list(trial.samples((case, CALLS_AN_EXAMPLE) for case in found))

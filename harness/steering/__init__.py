@@ -1,0 +1,1 @@
+"""Choose the subject's uniforms, and read its law off the answers."""

@@ -1,0 +1,1 @@
+"""From what the user names to source that defines ``resample``."""

@@ -1,0 +1,121 @@
+"""Adapters for published libraries: ours, and those that other packages register."""
+
+from collections.abc import Iterator, Mapping
+from importlib.metadata import entry_points
+from typing import Any
+
+from ...contract.errors import InputError, unknown_name
+from ...contract.schemes import SCHEMES
+from ..runtime.answers import describe
+from . import wrappers
+from .targets import Adapter, adapter_for_path, import_source
+
+ENTRY_POINT_GROUP = "resampling_oracle.adapters"
+CLASSIC = ("multinomial", "stratified", "systematic", "residual")
+TFP = "tensorflow_probability.substrates.jax.experimental.mcmc"
+#: Each one's names for schemes.
+TFP_NAMES = {"multinomial": "independent", "stratified": "stratified", "systematic": "systematic"}
+PYPFILT_NAMES = {"multinomial": "basic", "stratified": "stratified", "systematic": "deterministic"}
+SMCPY_NAMES = {"multinomial": "standard", "stratified": "stratified"}
+LOGS: dict[str, Any] = {"weights": "log-normalised"}
+TENSORS: dict[str, Any] = {"array": "torch", "dtype": "float32"}
+
+
+def _plain(
+    name: str, path: str, scheme: str = "", package: str = "", **conventions: Any
+) -> Adapter:
+    """Called by its import path. Its name gives the scheme and the package by default."""
+    return _wrapped(name, import_source(*path.split(":")), scheme, package, **conventions)
+
+
+def _wrapped(
+    name: str, source: str, scheme: str | None = "", package: str = "", **conventions: Any
+) -> Adapter:
+    library, _, own = name.partition("/")
+    return Adapter(name, source, package or library, own if scheme == "" else scheme, conventions)
+
+
+def _on_numpy() -> Iterator[Adapter]:
+    for scheme in CLASSIC:
+        yield _plain(f"filterpy/{scheme}", f"filterpy.monte_carlo:{scheme}_resample")
+        yield _plain(f"pfilter/{scheme}", f"pfilter.pfilter:{scheme}_resample")
+    yield _plain("pfilter/default", "pfilter.pfilter:resample", "systematic")
+    for scheme in (*CLASSIC, "ssp", "killing"):
+        yield _plain(f"particles/{scheme}", f"particles.resampling:{scheme}")
+    yield _plain("dynesty/systematic", "dynesty.utils:resample_equal")
+    yield _plain("pymc/systematic", "pymc.smc.kernels:systematic_resampling")
+    for scheme, method in PYPFILT_NAMES.items():
+        path, fixed = "pypfilt.resample:resample_weights", {"method": method}
+        yield _plain(f"pypfilt/{scheme}", path, arguments=fixed, order="by-weight")
+    for scheme in (*SCHEMES, "optimal"):
+        path = f"resampling_oracle.fast:{scheme.replace('-', '_')}"
+        yield _plain(f"resampling-oracle/{scheme}", path)
+
+
+def _on_frameworks() -> Iterator[Adapter]:
+    for scheme in CLASSIC:
+        yield _plain(f"blackjax/{scheme}", f"blackjax.smc.resampling:{scheme}", dtype="float32")
+    for scheme in ("multinomial", "systematic", "killing"):
+        module = f"cuthbertlib.resampling.{scheme}"
+        declared: dict[str, Any] = {"weights": "log", "dtype": "float32"}
+        yield _plain(f"cuthbertlib/{scheme}", f"{module}:resampling", **declared)
+        name = f"cuthbertlib/conditional-{scheme}"
+        yield _plain(name, f"{module}:conditional_resampling", scheme, **declared)
+    for scheme, method in TFP_NAMES.items():
+        declared = {"arguments": {"sample_shape": ()}, "dtype": "float32", **LOGS}
+        path, package = f"{TFP}:resample_{method}", "tensorflow-probability"
+        yield _plain(f"tfp/{scheme}", path, scheme, package, **declared)
+    declared = {"arguments": {"replacement": True}, **TENSORS}
+    yield _plain("torch/multinomial", "torch:multinomial", **declared)
+    path = "pyro.infer.smcfilter:_systematic_sample"
+    yield _plain("pyro/systematic", path, "systematic", "pyro-ppl", **TENSORS)
+    for scheme in ("multinomial", "systematic"):
+        path = f"pydpf:{scheme.capitalize()}Resampler.forward"
+        yield _plain(f"pydpf/{scheme}", path, **LOGS, **TENSORS)
+
+
+def _with_wrappers() -> Iterator[Adapter]:
+    by_weight: dict[str, Any] = {"order": "by-weight", **LOGS}
+    for scheme in CLASSIC:
+        source = wrappers.STONE_SOUP.format(name=scheme.capitalize(), options="")
+        yield _wrapped(f"stonesoup/{scheme}", source, m_equals_n=scheme == "residual", **by_weight)
+    for method in ("stratified", "systematic"):
+        options = f"residual_method=particle.ResidualMethod.{method.upper()}"
+        source = wrappers.STONE_SOUP.format(name="Residual", options=options)
+        # Sure copies and a comb over the remainders, in their own order, is no scheme of ours.
+        yield _wrapped(f"stonesoup/residual-{method}", source, None, m_equals_n=True, **LOGS)
+    source = wrappers.STONE_SOUP_TRIGGERED
+    yield _wrapped("stonesoup/triggered", source, "systematic", ess_threshold=0.5, **by_weight)
+    for scheme, method in SMCPY_NAMES.items():
+        source = wrappers.SMCPY.format(method=method)
+        yield _wrapped(f"smcpy/{scheme}", source, ess_threshold=0.5, weights="log")
+    yield _wrapped("pydpf/soft", wrappers.PYDPF_SOFT, None, **LOGS, **TENSORS)
+    source = wrappers.PARTICLES_CSMC
+    yield _wrapped("particles/conditional", source, "multinomial", conditional="first", **LOGS)
+    yield _wrapped("numpy/multinomial", wrappers.NUMPY)
+    yield _wrapped("llamppl/optimal", wrappers.LLAMPPL)
+
+
+def known_adapters() -> dict[str, Adapter]:
+    adapters = [*_on_numpy(), *_on_frameworks(), *_with_wrappers()]
+    for entry in entry_points(group=ENTRY_POINT_GROUP):
+        try:
+            registered = list(entry.load())
+            if not all(isinstance(adapter, Adapter) for adapter in registered):
+                raise TypeError("it is not a list of Adapter objects")
+        except Exception as error:
+            raise InputError(
+                f"Cannot load the adapters registered as {entry.value}: {describe(error)}."
+            ) from None
+        adapters += registered
+    return {adapter.name: adapter for adapter in adapters}
+
+
+def adapter_named(text: str, among: Mapping[str, Adapter] | None = None) -> Adapter:
+    """The adapter for any target that can be typed."""
+    if ":" in text or "/" not in text or text.endswith(".py"):
+        return adapter_for_path(text)
+    adapters = among or known_adapters()
+    if text not in adapters:
+        raise unknown_name("adapter", text, adapters)
+    return adapters[text]

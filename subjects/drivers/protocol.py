@@ -1,0 +1,116 @@
+"""The JSON-lines protocol by which a program in any language serves as the subject."""
+
+from typing import Annotated, Any, Literal
+
+import msgspec
+import numpy as np
+
+from ...contract.conventions import Conditional, Dtype, Order, Output, Weights
+from ...contract.driver import Defect, Job
+from ...contract.text import printable
+from ..process.child import quoted
+
+VERSION = 1
+GREETING = msgspec.json.encode({"protocol": VERSION}) + b"\n"
+LONGEST_MESSAGE = 4096
+BYTES_A_VALUE = 24
+_Int64 = Annotated[int, msgspec.Meta(ge=-(2**63), le=2**63 - 1)]
+
+
+class ProtocolError(Exception):
+    """The message completes "The program ...", and quotes the line."""
+
+
+class Handshake(msgspec.Struct, forbid_unknown_fields=True):
+    protocol: int
+    name: str | None = None
+    version: str | None = None
+    scheme: str | None = None
+    weights: Weights = "normalised"
+    dtype: Dtype = "float64"
+    output: Output = "indices"
+    order: Order = "given"
+    m_equals_n: bool = False
+    seeded: bool = False
+    uniforms: bool = False
+    points: bool = False
+    conditional: Conditional | None = None
+    slot: bool = False
+    new_weights: bool = False
+    ess_threshold: float | None = None
+
+
+class _Refusal(msgspec.Struct, forbid_unknown_fields=True):
+    error: str
+
+
+class _Weighted(msgspec.Struct, forbid_unknown_fields=True):
+    ancestors: list[_Int64] | None = None
+    weights: list[float | Literal["NaN", "Inf", "-Inf"]] = []
+    error: str | None = None
+
+
+_WEIGHTED = msgspec.json.Decoder(_Weighted)
+_HANDSHAKE = msgspec.json.Decoder(Handshake)
+_REPLY = msgspec.json.Decoder(list[_Int64] | _Refusal)
+
+
+def longest_reply(width: int) -> int:
+    return LONGEST_MESSAGE + BYTES_A_VALUE * width
+
+
+def _decode(line: bytes, decoder: "msgspec.json.Decoder[Any]", wanted: str) -> Any:
+    if not line.endswith(b"\n"):
+        raise ProtocolError(f"sent a line longer than {len(line):,} bytes: {quoted(line)}")
+    try:
+        return decoder.decode(line.removeprefix(b"\xef\xbb\xbf"))
+    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        cause = printable(str(error), 120)
+        raise ProtocolError(f"sent {quoted(line)} in place of {wanted} ({cause})") from None
+
+
+def read_handshake(line: bytes) -> Handshake:
+    handshake: Handshake = _decode(line, _HANDSHAKE, "a handshake")
+    if handshake.protocol != VERSION:
+        raise ProtocolError(f"speaks protocol {handshake.protocol}, not {VERSION}: {quoted(line)}")
+    return handshake
+
+
+def read_reply(line: bytes, width: int) -> list[int] | Defect:
+    reply: list[int] | _Refusal = _decode(line, _REPLY, "a list of integers")
+    if isinstance(reply, _Refusal):
+        return Defect("exception", f"reported an error: {printable(reply.error, 300)}")
+    if len(reply) != width:
+        text = f"returned {len(reply)} values, not {width}: {quoted(line)}"
+        return Defect("length", text, abs(len(reply) - width))
+    return reply
+
+
+def read_weighted(line: bytes, width: int | None) -> tuple[list[int], list[float]] | Defect:
+    """The ancestors and their new weights. With no ``width``, any number of them will do."""
+    reply: _Weighted = _decode(line, _WEIGHTED, "ancestors and weights")
+    if reply.ancestors is None:
+        if reply.error is None:
+            raise ProtocolError(f"sent {quoted(line)}, which has no ancestors")
+        return Defect("exception", f"reported an error: {printable(reply.error, 300)}")
+    found = len(reply.ancestors)
+    if width not in (None, found):
+        return Defect("length", f"returned {found} values, not {width}: {quoted(line)}", 1)
+    if len(reply.weights) != found:
+        return Defect("length", f"returned {len(reply.weights)} weights for {found} offspring", 1)
+    return reply.ancestors, [*map(float, reply.weights)]
+
+
+def request_line(job: Job) -> bytes:
+    weights: list[Any] = job.given.tolist()
+    # JSON has no such numbers; C's strtod and R's as.numeric both read these spellings.
+    for index in np.flatnonzero(~np.isfinite(job.given)):
+        weights[index] = {np.inf: "Inf", -np.inf: "-Inf"}.get(weights[index], "NaN")
+    request = {"m": job.m, "calls": job.calls, "seed": job.seed, "weights": weights}
+    for name, place in (("reference", job.reference), ("slot", job.slot)):
+        if place is not None:
+            request[name] = place
+    for name, rows in (("points", job.points), ("uniforms", job.uniforms)):
+        if rows is not None:
+            request[name] = rows.tolist()
+    return msgspec.json.encode(request) + b"\n"

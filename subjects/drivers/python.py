@@ -1,0 +1,172 @@
+"""Drive a Python function through one or more channels."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...contract.conventions import Conventions
+from ...contract.driver import Batch, Defect, Driver, Due, Job, Profile
+from ...contract.text import printable
+from ..adapters.targets import Adapter
+from ..inference.helpers import quoted
+from ..inference.infer import infer
+from ..inference.probing import FIRST_CALL
+from ..process.channels import START_UP, Channel, Worker
+from ..process.child import ChildFailedError
+from ..process.lanes import Lanes
+from ..runtime.randomness import SOURCES, seed_of
+from ..runtime.service import Message
+from ..runtime.twister import twister_keys
+
+
+class PythonDriver(Driver):
+    """Of ``declared``, a mapping leaves the rest to be inferred; ``Conventions`` fix the input."""
+
+    def __init__(
+        self,
+        adapter: Adapter,
+        channels: Sequence[Channel],
+        declared: Mapping[str, Any] | Conventions,
+    ) -> None:
+        if isinstance(declared, Conventions):
+            declared = {"weights": declared.weights, "dtype": declared.dtype, **declared.declared()}
+        self._adapter, self._channels = adapter, channels
+        facts = channels[0].ask({"do": "describe"}, START_UP)
+        version = channels[0].ask({"do": "version", "package": adapter.package}, START_UP)
+        found = infer(adapter, channels[0], facts, declared)
+        self._form, self._probe = found.form, found.probe
+        self._plans = {False: self._form.plan(), True: self._form.plan(all_rows=True)}
+        guide = channels[0].ask({"do": "guide"}, START_UP)
+        self._lines = set() if found.compiles_shapes else set(map(tuple, guide["lines"]))
+        self._reached: set[tuple[str, int]] = set()
+        #: Those declared, and those inferred.
+        self.conventions = found.conventions
+        self.profile = Profile(
+            name=adapter.name,
+            version=version["version"],
+            takes_m=self._form.takes("m"),
+            takes_points=self._form.layout == "points",
+            takes_seed=self._form.takes("rng"),
+            takes_reference=self._form.takes("reference"),
+            takes_slot=self._form.takes("slot"),
+            returns_weights=self._form.new_weights is not None,
+            compiles_shapes=found.compiles_shapes,
+            steerable=self._form.planting is not None,
+            scheme=adapter.scheme,
+            call=found.call,
+            inferred=found.inferred,
+            constants=tuple(guide["constants"]),
+            notes=found.notes,
+            environment=facts["environment"],
+        )
+        self._lanes: Lanes | None = None
+        if workers := [channel for channel in channels if isinstance(channel, Worker)]:
+            # Copies would each compile every shape, or draw the same numbers from their own source.
+            if len(workers) == 1 or found.compiles_shapes or not self._follows_its_seeds():
+                del workers[1:]
+            for worker in workers:
+                worker.start()
+            self._lanes = Lanes(workers, self._message, self._warm_up)
+
+    def _follows_its_seeds(self) -> bool:
+        if self._probe is None:
+            return False
+        return np.array_equal(self.run(self._probe).outputs, self.run(self._probe).outputs)
+
+    def _message(self, job: Job) -> Message:
+        message = {"do": "run", "plan": self._plans[job.all_rows], **vars(job)}
+        message["traced"] = not self._lines <= self._reached
+        if self.profile.takes_reference:
+            last = self.conventions.conditional == "last"
+            if job.reference is None:
+                ends = {"first": 0, "last": len(job.given) - 1}
+                message["reference"] = ends.get(
+                    self.conventions.conditional or "", job.given.argmax()
+                )
+            message["reference"] = int(message["reference"])
+            message["slot"] = int((job.m - 1) * last if job.slot is None else job.slot)
+        else:
+            message.update(reference=None, slot=None)
+        return message
+
+    def _warm_up(self, channel: Channel) -> None:
+        if self._probe and not channel.warm:
+            # After a restart, compiling again must not be taken for a hang.
+            channel.ask(self._message(self._probe), FIRST_CALL)
+        channel.warm = True
+
+    def _answer(self, job: Job) -> Message | Defect:
+        if self._lanes:
+            return self._lanes.answer(job)
+        try:
+            self._warm_up(self._channels[0])
+            return self._channels[0].ask(self._message(job), job.timeout)
+        except ChildFailedError as failure:
+            return failure.defect
+
+    def run(self, job: Job) -> Batch:
+        if isinstance(reply := self._answer(job), Defect):
+            failure = replace(reply, text=printable(reply.text))
+            weights = np.empty((0, job.width)) if self.profile.returns_weights else None
+            lengths = np.empty(0, np.int64) if job.any_width else None
+            return Batch(np.empty((0, job.width), np.int64), failure, None, 0.0, weights, lengths)
+        self._reached.update(map(tuple, reply.get("reached", ())))
+        problem = reply["problem"]
+        defect = problem and Defect(problem[0], printable(problem[1], 300), problem[2])
+        others = (reply[name] for name in ("changed_at", "seconds", "new_weights", "lengths"))
+        return Batch(reply["outputs"].astype(np.int64, copy=False), defect, *others)
+
+    def expect(self, jobs: Iterable[Job], due: Due) -> None:
+        if self._lanes:
+            self._lanes.expect(jobs, due)
+
+    def forget(self, jobs: Iterable[Job]) -> None:
+        if self._lanes:
+            self._lanes.forget(jobs)
+
+    def unreached(self) -> list[tuple[str, int]]:
+        # Of a function that was never entered, the line that calls it says enough.
+        entered = {function for function, _ in self._reached}
+        return sorted(each for each in self._lines - self._reached if each[0] in entered)
+
+    def close(self) -> None:
+        for channel in self._channels:
+            channel.close()
+
+    def prelude(self) -> str:
+        imports, definitions = self._form.setup
+        opening = "\n".join(filter(None, [imports, self._adapter.source]))
+        gap = "\n" if definitions.startswith("resample =") else "\n\n\n"
+        return f"{opening}{gap}{definitions}" if definitions else opening
+
+    def seeding(self, seed: int | str, ambient_seed: int | str, calls: int) -> str:
+        def filled(expression: str, value: int | str) -> str:
+            return expression.removesuffix("seed)") + f"{value})"
+
+        def own_seed(name: str) -> int | str:
+            if isinstance(ambient_seed, int):
+                return seed_of(name, ambient_seed)
+            return f"{ambient_seed} + {seed_of(name, 0)}"
+
+        lines = [filled(SOURCES[name].seed, own_seed(name)) for name in self._form.sources]
+        if made := self._form.generators:
+            # On one line, the last, which is all that ``seed`` decides.
+            lines.append(f"{', '.join(made)} = {', '.join(filled(e, seed) for e in made.values())}")
+        return "\n".join(lines)
+
+    def steering(self, uniforms: str, seed: int) -> str:
+        make, plant = self._form.planting or ("None", "None")
+        lines = [quoted(twister_keys) + "\n"]
+        lines += [f"uniforms = {uniforms}", f"(key,) = twister_keys([uniforms], {seed})"]
+        return "\n".join([*lines, *([f"rng = {make}"] if self._form.generator else []), plant])
+
+    def call(self, weights: str) -> str:
+        return self._form.answer(weights) + "[0]" * self.profile.returns_weights
+
+    def call_with_weights(self, weights: str) -> str:
+        return self._form.answer(weights)
+
+    def call_on_all_rows(self, weights: str) -> str:
+        return self._form.answer(weights, all_rows=True)

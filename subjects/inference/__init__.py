@@ -1,0 +1,1 @@
+"""Work out how a function is called, and where its answer is."""

@@ -1,0 +1,217 @@
+"""One way to call a function, and the source that does so for runs and reproductions alike."""
+
+import re
+import textwrap
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+from ...contract.driver import BATCH_ROWS
+from ..runtime.plan import Plan
+from ..runtime.randomness import ARGUMENTS, SOURCES
+from .helpers import definitions_for
+
+Role = Literal["weights", "m", "n", "rng", "particles", "d", "reference", "slot", "fixed"]
+#: ``points`` are the checks' own (N, d) positions. All the others are labelled.
+Layout = Literal["points", "rows", "vector", "columns", "objects", "dicts"]
+
+CONTAINERS = {
+    "numpy": "{}",
+    "list": "{}.tolist()",
+    "torch": "torch.from_numpy({})",
+    "jax": "jax.numpy.asarray({})",
+}
+_PAIRS = "for x, w in zip(labels[:, 0].tolist(), weights.tolist())"
+#: For each layout: the particles made from ``labels``, and a format that undoes that.
+LAYOUTS = {
+    "rows": ("labels.copy()", "{}"),
+    "vector": ("labels[..., 0].copy()", "{}"),
+    "columns": ("labels.swapaxes(-1, -2).copy()", "as_array({}).T"),
+    "objects": (f"[types.SimpleNamespace(x=x, w=w, weight=w) {_PAIRS}]", "[p.x for p in {}]"),
+    "dicts": (f"[dict(x=x, w=w, weight=w) {_PAIRS}]", '[p["x"] for p in {}]'),
+}
+#: The other rows hold the weights in other orders and, where that is allowed, on other scales.
+_RESCALED = {"unnormalised": (" * 4", " * 2"), "log": (" + 3", " - 2")}
+
+
+class Passed(NamedTuple):
+    name: str
+    role: Role
+    by_keyword: bool
+    #: The source of a fixed argument.
+    value: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Form:
+    arguments: tuple[Passed, ...]
+    #: For a method: source that defines ``resample`` anew, with its instance.
+    binding: str | None = None
+    weights: str = "normalised"
+    dtype: str = "float64"
+    array: str = "numpy"
+    batched: bool = False
+    layout: Layout | None = None
+    d: int = 1
+    #: A key of ``ARGUMENTS``, and the keys of ``SOURCES`` that it was seen to draw from.
+    generator: str | None = None
+    sources: tuple[str, ...] = ()
+    #: The source that it draws from when its generator is None, if only that can be steered.
+    default_source: str | None = None
+    #: Expressions in ``result``, or in the arguments ``particles`` and ``handed`` (the weights).
+    offspring: str = "result"
+    new_weights: str | None = None
+    #: The offspring are particles, not indices.
+    labelled: bool = False
+    #: It may change the weights that it is handed, by design.
+    updates_weights: bool = False
+    #: A result of None says that it did not resample.
+    may_skip: bool = False
+
+    def takes(self, role: Role) -> bool:
+        return any(each.role == role for each in self.arguments)
+
+    def position(self, role: Role) -> int | None:
+        return next((k for k, each in enumerate(self.arguments) if each.role == role), None)
+
+    @property
+    def generators(self) -> dict[str, str]:
+        """Expressions in ``seed`` for the generators that a call uses, by name."""
+        made = {"rng": ARGUMENTS[self.generator].make} if self.generator else {}
+        # Far from the subject's seed, so that the row says nothing of its uniforms.
+        return made | ({"row_choice": "random.Random(2**64 + seed)"} if self.batched else {})
+
+    @property
+    def planting(self) -> tuple[str, str] | None:
+        """Expressions that make ``rng`` and plant ``key``, if there is one source to steer."""
+        if self.batched:
+            # Which of the uniforms go to which row is not known.
+            return None
+        seen = [name for name in self.sources if SOURCES[name].save]
+        if self.generator and not self.default_source:
+            kind = ARGUMENTS[self.generator]
+            make, plant = kind.make_steerable, kind.plant
+            return (make, plant) if make and plant and not seen else None
+        seen = [self.default_source] if self.default_source else seen
+        plant = SOURCES[seen[0]].plant if len(seen) == 1 else None
+        return ("None", plant) if plant else None
+
+    @property
+    def _is_one_expression(self) -> bool:
+        more = self.batched or self.new_weights or self.may_skip or self.array == "list"
+        return not (more or self.takes("n") or self.updates_weights) and self.layout in (
+            None,
+            "points",
+        )
+
+    def _resample(self, weights: str, rng: str) -> str:
+        points = "points.copy()"
+        if self.array in ("torch", "jax"):
+            points = f"points.astype(np.{self.dtype})"
+        if self.batched:
+            points = f"np.stack([{points}] * {BATCH_ROWS})"
+        values = {"weights": weights, "rng": rng, "n": "len(weights)", "d": str(self.d)}
+        if self.layout == "points":
+            values["particles"] = CONTAINERS[self.array].format(points)
+        words = (
+            f"{each.name}=" * each.by_keyword + (each.value or values.get(each.role, each.role))
+            for each in self.arguments
+        )
+        return f"resample({', '.join(words)})"
+
+    def _variables(self, rng: str, row: str) -> list[str]:
+        names = {"m": "m", "rng": rng, "reference": "reference", "slot": "slot"}
+        used = [names[each.role] for each in self.arguments if each.role in names]
+        return used + ["points"] * (self.layout == "points") + [row] * self.batched
+
+    def answer(self, weights: str, all_rows: bool = False, traced: bool = False) -> str:
+        """An expression for the ancestors, paired with the new weights if there are any."""
+        rng = "key" if traced else ARGUMENTS[self.generator].passed if self.generator else "None"
+        if self.default_source and rng != "rng":
+            rng = f"rng and {rng}"
+        if self._is_one_expression:
+            call = self._resample(CONTAINERS[self.array].format(weights), rng)
+            return self.offspring.replace("result", call, 1)
+        row = "row" if traced else f"row_choice.randrange({BATCH_ROWS})"
+        variables = self._variables(rng, row)
+        if all_rows:
+            return f"call_on_all_rows({', '.join([weights, *variables[:-1]])})"
+        return f"call_resampler({', '.join([weights, *variables])})"
+
+    def _calling(self, held: str) -> list[str]:
+        """Lines that hand over the array named ``held``, and leave the answer in ``result``."""
+        contain, lines = CONTAINERS[self.array].format, []
+        if self.layout and self.layout != "points":
+            particles = LAYOUTS[self.layout][0]
+            lines.append(f"labels = labelled_particles({held}, {self.d})")
+            lines.append(f"particles = {particles if particles[0] == '[' else contain(particles)}")
+        if self.takes("weights"):
+            lines.append(f"handed = {contain(held + '.copy()' * self.updates_weights)}")
+        return [*lines, f"result = {self._resample('handed', 'rng')}"]
+
+    def _ancestors(self, row: str) -> str:
+        if not self.labelled or not self.layout:
+            return self.offspring + row
+        return f"labels_of({LAYOUTS[self.layout][1].format(self.offspring + row)}, labels{row})"
+
+    def _call_resampler(self) -> list[str]:
+        row, lines = "[row]" * self.batched, []
+        if self.batched:
+            up, down = _RESCALED.get(self.weights, ("", ""))
+            rows = f"weights, weights[::-1]{up}, np.roll(weights, 1){down}"
+            lines.append(f"batch = np.roll(np.stack([{rows}]), row, axis=0)")
+        lines += self._calling("batch" if self.batched else "weights")
+        copied = self.batched or self.array == "list"
+        if copied and self.takes("weights") and not self.updates_weights:
+            lines.append(f"note_changes(weights, handed{row})")
+        if self.may_skip:
+            kept = ", weights.astype(float)" * bool(self.new_weights)
+            lines += ["if result is None:", f"    return np.arange(len(weights)){kept}"]
+        if not self.new_weights:
+            return [*lines, f"return {self._ancestors(row)}"]
+        lines.append(f"ancestors = {self._ancestors(row)}")
+        return [*lines, f"return ancestors, weights_of({self.new_weights}, ancestors)"]
+
+    def _functions(self) -> list[str]:
+        def defined(name: str, parameters: list[str], body: list[str]) -> str:
+            heading = f"def {name}({', '.join(['weights', *parameters])}):\n"
+            return heading + textwrap.indent("\n".join(body), "    ")
+
+        if self._is_one_expression:
+            return []
+        variables = self._variables("rng", "row")
+        functions = [defined("call_resampler", variables, self._call_resampler())]
+        if self.batched:
+            body = [f"batch = np.stack([weights] * {BATCH_ROWS})", *self._calling("batch")]
+            rows = f"as_array({self._ancestors('[row]')}) for row in range({BATCH_ROWS})"
+            body.append(f"return np.concatenate([{rows}])")
+            functions.append(defined("call_on_all_rows", variables[:-1], body))
+        return [*definitions_for("\n".join(functions)), *functions]
+
+    @cached_property
+    def setup(self) -> tuple[str, str]:
+        """The imports that a call needs, and what follows the source of ``resample``."""
+        functions = self._functions()
+        binding = [self.binding] if self.binding else []
+        seeding = [*self.generators.values(), *(SOURCES[name].seed for name in self.sources)]
+        if self.default_source:
+            seeding.append(SOURCES[self.default_source].seed)
+        text = "\n".join([*functions, *binding, *seeding, self.answer("weights")])
+        # Text that the user passes is no reason to import anything.
+        text = re.sub(r"""'(\\.|[^\\'\n])*'|"(\\.|[^\\"\n])*\"""", "", text)
+        modules = ("jax", "numba", "random", "torch", "types")
+        used = (name for name in modules if re.search(rf"(?<![\w.]){name}[.,)]", text))
+        return "\n".join(f"import {name}" for name in used), "\n\n\n".join([*binding, *functions])
+
+    def plan(self, all_rows: bool = False) -> Plan:
+        traces = self.generator == "jax-key" and not all_rows
+        return Plan(
+            setup="\n".join(self.setup),
+            call=self.answer("weights", all_rows),
+            generators=self.generators,
+            planting=self.planting,
+            traced=self.answer("weights", traced=True) if traces else None,
+            rows=BATCH_ROWS if self.batched else 1,
+            weighted=bool(self.new_weights) and not all_rows,
+            labelled=self.labelled,
+        )

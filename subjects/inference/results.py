@@ -1,0 +1,242 @@
+"""From what a few calls returned: where the offspring are, and where the new weights."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...contract.driver import BATCH_ROWS, Job
+from ..runtime.observer import Value
+from .form import Form
+from .helpers import labelled_particles, labels_of
+
+Array = NDArray[Any]
+Call = Mapping[str, Any]
+
+
+class UnreadableError(Exception):
+    """The answer holds no offspring. The message completes "It ..."."""
+
+
+class MovedError(UnreadableError):
+    """Particles came back, but not those that went in."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """Somewhere that an answer could be, and what was there after each call."""
+
+    source: str
+    values: list[Value]
+
+    def holds(self, *kinds: str) -> bool:
+        return all(each.kind in kinds or each.values == [] for each in self.values)
+
+    @property
+    def arrays(self) -> list[Array]:
+        return [np.array(each.values) for each in self.values]
+
+
+@dataclass(frozen=True)
+class Answer:
+    #: The form that was tried, completed.
+    form: Form
+    #: For each call: its ancestors (or counts), one row a row of the batch.
+    ancestors: list[Array]
+    #: Whether they are integers, and as many as are due.
+    sound: bool
+    aliased: bool
+    framework: str | None
+
+
+def _places(form: Form, calls: Sequence[Call]) -> tuple[list[Place], Place | None, Place | None]:
+    """The parts of the result, then the particles and the weights as each call left them."""
+    parts = [[Value(*part) for part in call["parts"]] for call in calls]
+    alike = [each for each in parts if [p.pick for p in each] == [p.pick for p in parts[0]]]
+    results = [
+        Place(values[0].pick.format("result"), list(values)) for values in zip(*alike, strict=True)
+    ]
+
+    def left(source: str, position: int | None) -> Place | None:
+        if position is None:
+            return None
+        return Place(source, [Value(*call["after"][position]) for call in calls])
+
+    particles = None if form.layout == "points" else form.position("particles")
+    return results, left("particles", particles), left("handed", form.position("weights"))
+
+
+def _rows(form: Form, array: Array) -> Array | None:
+    """With a first axis for the batch, whether or not there is one."""
+    if not form.batched:
+        return array[None]
+    return array if array.shape[:1] == (BATCH_ROWS,) else None
+
+
+def _indices(form: Form, place: Place, kind: str) -> tuple[str, list[Array]] | None:
+    if not place.holds(kind):
+        return None
+    source, found = place.source, []
+    for array in place.arrays:
+        if not form.batched and array.ndim == 2 and 1 in array.shape:
+            source, array = f"np.ravel({place.source})", array.ravel()
+        rows = _rows(form, array)
+        if rows is None or rows.ndim != 2 or not np.isfinite(rows).all() or (rows % 1).any():
+            return None
+        found.append(rows.astype(np.int64))
+    return source, found
+
+
+def _copies(form: Form, place: Place, job: Job) -> list[Array] | None:
+    """The ancestors, if this holds particles of the shape that was handed in."""
+    if not place.holds("objects" if form.layout in ("objects", "dicts") else "floats"):
+        return None
+    weights = np.tile(job.given, (BATCH_ROWS if form.batched else 1, 1))
+    labels, found, strange = labelled_particles(weights, form.d), [], []
+    for array in place.arrays:
+        rows = _rows(form, array)
+        if rows is None:
+            return None
+        rows = rows.swapaxes(-1, -2) if form.layout == "columns" else rows
+        rows = rows[..., None] if rows.ndim == 2 and (form.d == 1 or not rows.size) else rows
+        if rows.ndim != 3 or (rows.size and rows.shape[2] != form.d):
+            return None
+        found.append(np.array([labels_of(*pair) for pair in zip(rows, labels, strict=True)]))
+        # A particle from another row of the batch is a fault, and no move.
+        anywhere = labels_of(rows, labels.reshape(-1, form.d))
+        strange += rows.reshape(-1, form.d)[anywhere < 0].tolist()
+    if strange and not _unfilled(np.array(strange), sum(each.size for each in found)):
+        raise MovedError(
+            "returned particles that are not copies of those it was given, so it moves them too; "
+            "check the step that chooses their indices"
+        )
+    return found
+
+
+def _unfilled(strange: Array, total: int) -> bool:
+    """Slots that were never written hold zeros or stale memory. Moved particles are all new."""
+    blank = ~(np.abs(strange) > 1e-30) | (np.abs(strange) > 1e30)
+    repeated = len(np.unique(strange, axis=0)) <= len(strange) / 2
+    return len(strange) < total and bool(blank.any(axis=1).mean() > 0.5 or repeated)
+
+
+def _offspring(
+    form: Form, job: Job, output: str | None, results: list[Place], particles: Place | None
+) -> Iterator[tuple[Place, str, list[Array], str]]:
+    """Each place that holds offspring: its source, the ancestors, and how they were read."""
+    moved = None
+    for place in results if output != "particles" else []:
+        if indices := _indices(form, place, "integers"):
+            yield place, *indices, "indices"
+    if particles and output in (None, "particles"):
+        for place in [*results, particles]:
+            try:
+                copies = _copies(form, place, job)
+            except MovedError as error:
+                # With one coordinate, new weights look like moved particles.
+                moved = moved or error
+                continue
+            same = copies and all(np.array_equal(c[0], np.arange(len(job.given))) for c in copies)
+            if copies and not (place is particles and same):
+                yield place, place.source, copies, "particles"
+    if moved:
+        raise moved
+    if len(results) == 1 and (whole := _indices(form, results[0], "floats")):
+        yield results[0], *whole, "floats"
+
+
+def _weights_in(
+    form: Form, job: Job, results: list[Place], lengths: list[int]
+) -> tuple[Place, bool] | None:
+    """The place of the new weights, and whether it has one for each row of a batch."""
+    floats = [place for place in results if place.holds("floats")]
+    vectors = [p for p in floats if all(each.ndim == 1 + form.batched for each in p.arrays)]
+    # Beside other numbers, the weights are those of the right length, and most likely equal.
+    vectors.sort(key=lambda place: any(len(np.unique(each)) > 1 for each in place.arrays))
+    vectors.sort(key=lambda place: [each.shape[-1] for each in place.arrays] != lengths)
+    if vectors:
+        return vectors[0], form.batched
+    # A lone number is more often the ESS or the evidence, unless it is an equal share.
+    shares = [1, 1 / job.width, 1 / len(job.given)]
+    shares = [math.log(each) for each in shares] if form.weights.startswith("log") else shares
+    for place in floats:
+        if all(each.ndim == 0 and np.isclose(each, shares).any() for each in place.arrays):
+            return place, False
+    return None
+
+
+def _with_weights(
+    form: Form, job: Job, rest: list[Place], handed: Place | None, lengths: list[int]
+) -> Form:
+    left = handed.arrays if handed and handed.holds("floats") else []
+    # Whichever row holds it, the largest weight stands out unless the weights were replaced.
+    reset = any(each.size and np.ptp(each) < np.ptp(job.given) / 1e3 for each in left)
+    changed = not form.batched and any(not _proportional(form, each, job.given) for each in left)
+    if found := _weights_in(form, job, rest, lengths):
+        place, by_row = found
+        returned = handed is not None and [v.values for v in handed.values] == [
+            v.values for v in place.values
+        ]
+        source = place.source + "[row]" * by_row
+        updates = form.updates_weights or (returned and (changed or reset))
+        return replace(form, new_weights=source, updates_weights=updates)
+    if form.labelled and (reset or (changed and form.offspring == "particles")):
+        return replace(form, new_weights="handed" + "[row]" * form.batched, updates_weights=True)
+    return form
+
+
+def _proportional(form: Form, left: Array, given: Array) -> bool:
+    if left.shape != given.shape:
+        return False
+    with np.errstate(all="ignore"):
+        ratios = np.exp(left - given) if form.weights.startswith("log") else left / given
+    return bool(np.allclose(ratios, ratios[0], rtol=1e-4))
+
+
+def read(form: Form, job: Job, output: str | None, calls: Sequence[Call]) -> Answer:
+    """``calls`` all returned. Raises ``UnreadableError`` if no offspring can be found."""
+    results, particles, handed = _places(form, calls)
+    flawed: list[Answer] = []
+    try:
+        for place, source, ancestors, how in _offspring(form, job, output, results, particles):
+            lengths = [each.shape[1] for each in ancestors]
+            found = replace(form, offspring=source, labelled=how == "particles")
+            if output != "counts":
+                rest = [
+                    each
+                    for each in results
+                    if each is not place and not _is_copies(form, each, job)
+                ]
+                found = _with_weights(found, job, rest, handed, lengths)
+            in_place = source == "particles"
+            due = bool(found.new_weights) or in_place or set(lengths) == {job.width}
+            aliased = any(each.aliased for each in place.values) and found.labelled
+            answer = Answer(
+                found, ancestors, due and how != "floats", aliased, place.values[0].framework
+            )
+            if answer.sound and (set(lengths) == {job.width} or len(set(lengths)) > 1 or in_place):
+                return answer
+            flawed.append(answer)
+    except MovedError:
+        if not flawed:
+            raise
+    # Several pieces of the wrong length are not a wrong answer, but one that we cannot read.
+    if len(flawed) == 1 or any(each.form.labelled for each in flawed):
+        return max(flawed, key=lambda each: each.form.labelled)
+    raise UnreadableError(f"returned {returned_text(calls[0])}, in which no offspring were found")
+
+
+def _is_copies(form: Form, place: Place, job: Job) -> bool:
+    try:
+        return form.layout not in (None, "points") and bool(_copies(form, place, job))
+    except MovedError:
+        return False
+
+
+def returned_text(call: Call) -> str:
+    parts = [Value(*part) for part in call["parts"]]
+    text = ", ".join(part.text for part in parts)
+    return f"({text})" if "[" in parts[0].pick else text

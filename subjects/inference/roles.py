@@ -1,0 +1,183 @@
+"""What each parameter is for: as its name says, or else every way that it could be."""
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import permutations
+from typing import Any, NamedTuple
+
+from ...contract.errors import InputError, unknown_name
+from ..runtime.signature import Parameter
+from .form import Passed, Role
+
+# Compared in lower case, without underscores.
+NAMES: dict[Role, str] = {
+    "weights": "weights weight w ws wts p probs probabilities logw lw logits",
+    "m": (
+        "m n k size count num number nsamples numsamples nparticles numparticles nparts nout "
+        "numout noffspring numoffspring ndraws numdraws samplesize"
+    ),
+    "rng": "rng randomstate rstate rs seed key rngkey prngkey prng generator gen random rand rnd",
+    "particles": "points pts x xs particles positions states samples locations",
+    "reference": (
+        "reference ref refindex refidx referenceindex referenceidx refparent referenceparent "
+        "refancestor pivot pivotin pivotindex retained retainedindex"
+    ),
+    "slot": "slot refslot referenceslot pivotout",
+}
+#: These say less, so a parameter that has a default keeps it.
+NAMES_IF_REQUIRED: dict[Role, str] = {
+    "particles": "state particle prevstate prevstates prevparticles population ensemble",
+    "d": "d dim dims ndim dimension nx statesize statedim",
+}
+LOGARITHMS = re.compile(r"logits?|lws?|.*(log|ln)(w|ws|wts?|weights?|p|ps|probs?|probabilities)")
+#: For a function whose parameters cannot be read: how it is tried.
+UNREAD: tuple[tuple[Role, ...], ...] = (("weights",), ("weights", "m"), ("weights", "m", "rng"))
+
+
+class Reading(NamedTuple):
+    arguments: tuple[Passed, ...]
+    #: The roles that no name suggested, which the calls must therefore bear out.
+    guessed: frozenset[Role] = frozenset()
+
+
+class UnfilledError(Exception):
+    """No reading has a value for every parameter. The message completes "Cannot use f: ..."."""
+
+
+def unfilled_parameter(name: str, whose: str = "its") -> UnfilledError:
+    return UnfilledError(
+        f"nothing can be passed for {whose} parameter {name!r}, so fix that with --arg, or wrap it "
+        "in a function of the weights"
+    )
+
+
+def _plain(name: str) -> str:
+    return name.lower().replace("_", "")
+
+
+def names_logarithms(name: str) -> bool:
+    """
+    >>> [names_logarithms(name) for name in ("log_weights", "logits", "lnW", "weights")]
+    [True, True, True, False]
+    """
+    return bool(LOGARITHMS.fullmatch(_plain(name)))
+
+
+def role_named(parameter: Parameter) -> Role | None:
+    name = _plain(parameter.name)
+    if "Generator" in parameter.annotation or "RandomState" in parameter.annotation:
+        return "rng"
+    if name.endswith("weights") or (parameter.required and names_logarithms(name)):
+        return "weights"
+    tables = [NAMES, NAMES_IF_REQUIRED] if parameter.required else [NAMES]
+    return next(
+        (r for table in tables for r, names in table.items() if name in names.split()), None
+    )
+
+
+def passed(
+    parameters: Sequence[Parameter], roles: Mapping[str, Role], values: Mapping[str, str]
+) -> tuple[Passed, ...]:
+    """The arguments in order: by position until one is left out, and by keyword from there."""
+    arguments, in_position = [], True
+    for name, kind, *_ in parameters:
+        role = "fixed" if name in values else roles.get(name)
+        in_position &= role is not None and kind != "KEYWORD_ONLY"
+        # A fixed value reads better beside its name.
+        in_position &= role != "fixed" or kind == "POSITIONAL_ONLY"
+        if role and (in_position or kind != "POSITIONAL_ONLY"):
+            arguments.append(Passed(name, role, not in_position, values.get(name, "")))
+    named = {each.name for each in parameters}
+    others = (Passed(name, "fixed", True, values[name]) for name in values if name not in named)
+    return (*arguments, *others)
+
+
+def share_out(
+    arguments: Mapping[str, Any], own: Sequence[Parameter] | None, made: Sequence[Parameter]
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The fixed arguments' sources: the function's, and its constructor's."""
+    in_own, in_made = ({p.name for p in each if "VAR" not in p.kind} for each in (own or [], made))
+    spare = {name for name in arguments if name not in in_own | in_made}
+    if any(each.kind == "VAR_KEYWORD" for each in made):
+        in_made |= spare
+    elif own is None or any(each.kind == "VAR_KEYWORD" for each in own):
+        in_own |= spare
+    elif spare:
+        raise unknown_name("parameter", min(spare), sorted(in_own | in_made))
+    sources = {name: repr(value) for name, value in arguments.items()}
+    own_values, made_values = (
+        {name: sources[name] for name in sources if name in names} for names in (in_own, in_made)
+    )
+    return own_values, made_values
+
+
+def _by_name(parameters: Sequence[Parameter], conditional: str | None) -> dict[str, Role]:
+    roles: dict[str, Role] = {}
+    for each in sorted(parameters, key=lambda each: not each.required):
+        role = role_named(each)
+        unasked = role == "reference" and not each.required and conditional != "given"
+        if role and role not in roles.values() and not unasked:
+            roles[each.name] = role
+    needs: dict[Role, Role] = {"slot": "reference", "d": "particles"}
+    taken = set(roles.values())
+    return {name: role for name, role in roles.items() if needs.get(role, role) in taken}
+
+
+def readings(
+    parameters: Sequence[Parameter] | None, values: Mapping[str, str], conditional: str | None
+) -> list[Reading]:
+    """The likeliest first."""
+    named = [each for each in parameters or [] if "VAR" not in each.kind]
+    if parameters is None or (not named and any(p.kind == "VAR_POSITIONAL" for p in parameters)):
+        fixed = passed([], {}, values)
+        return [
+            Reading((*(Passed(role, role, False) for role in roles), *fixed), frozenset(roles[1:]))
+            for roles in UNREAD
+        ]
+    free = [each for each in named if each.name not in values]
+    found = [
+        Reading(passed(named, roles, values), guessed)
+        for roles, guessed in _assignments(free, conditional)
+    ]
+    if conditional == "given":
+        found = [each for each in found if any(p.role == "reference" for p in each.arguments)]
+        if not found:
+            raise InputError(
+                "Under the convention conditional 'given', the resampler needs a parameter "
+                "named 'reference'."
+            )
+    if not found:
+        unknown = [p.name for p in free if p.required and p.name not in _by_name(free, conditional)]
+        if unknown:
+            raise unfilled_parameter(unknown[-1])
+        raise UnfilledError("it has no parameter for the weights")
+    return found
+
+
+def _assignments(
+    parameters: Sequence[Parameter], conditional: str | None
+) -> Iterator[tuple[dict[str, Role], frozenset[Role]]]:
+    by_name = _by_name(parameters, conditional)
+    sizes = [each.name for each in parameters if each.required and role_named(each) == "m"]
+    # Of two sizes, either may be N. Without a name for the weights, even `x` may hold them.
+    unsure = {"m"} if len(sizes) > 1 else set()
+    unsure |= set() if "weights" in by_name.values() else {"particles"}
+    sure = {name: role for name, role in by_name.items() if role not in unsure}
+    unknown = [each.name for each in parameters if each.required and each.name not in sure]
+    if not unknown and "weights" not in sure.values():
+        unknown = [each.name for each in parameters if each.name not in sure][:1]
+    options: list[Role] = ["weights", "m", "rng", "particles"]
+    options += ["n"] if len(sizes) > 1 else []
+    options += ["reference"] if conditional == "given" else []
+    for order in permutations([r for r in options if r not in sure.values()], len(unknown)):
+        chosen = dict(zip(unknown, order, strict=True))
+        roles = {**sure, **chosen}
+        # Particles that are objects can carry their own weights.
+        carried = "particles" in by_name.values() and "particles" in roles.values()
+        sized = all(
+            role in ("m", "n") if name in sizes else role != "n" for name, role in chosen.items()
+        )
+        if sized and ("weights" in roles.values() or carried):
+            guessed = {role for name, role in chosen.items() if role != by_name.get(name)}
+            guessed |= {"m"} if "n" in order and "m" in order else set()
+            yield roles, frozenset(guessed - {"weights"} if len(unknown) == 1 else guessed)

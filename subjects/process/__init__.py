@@ -1,0 +1,1 @@
+"""Keep someone else's code at arm's length: workers, pipes, hangs and crashes."""

@@ -1,0 +1,28 @@
+"""The source by which a function is called."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+#: What a call may use of its job, under the names that a reproduction gives them.
+VARIABLES = ("m", "points", "reference", "slot")
+
+
+class Plan(NamedTuple):
+    """The source by which calls are made. A reproduction holds the same source."""
+
+    #: Run once, where ``resample`` and ``np`` are defined.
+    setup: str
+    #: An expression in ``weights``, ``VARIABLES``, and the names below.
+    call: str
+    #: For each generator that the call uses, an expression that makes it from ``seed``.
+    generators: dict[str, str]
+    #: Expressions that make ``rng`` and plant ``key``, if there is one source to steer.
+    planting: tuple[str, str] | None
+    #: The call with JAX's ``key`` and the ``row`` as variables, if it takes such a key.
+    traced: str | None
+    #: How many rows ``row_choice`` chooses from.
+    rows: int
+    #: Whether the call gives new weights too, and whether its ancestors are read from particles.
+    weighted: bool
+    labelled: bool
