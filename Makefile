@@ -52,6 +52,7 @@ cost: .venv/has-dev
 	$(BIN)/python -m benchmarks.cost
 
 evidence: .venv/has-dev
+	$(BIN)/python -m benchmarks.matrix
 	$(BIN)/python -m benchmarks.gallery_run
 	$(BIN)/python -m benchmarks.evidence
 	$(BIN)/python -m benchmarks.orders

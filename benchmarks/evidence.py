@@ -11,8 +11,9 @@ from scipy.stats import binomtest
 from benchmarks.docs import publish, table
 from benchmarks.gallery import parts
 from resampling_oracle import Report, check, fast
+from resampling_oracle.harness.judge.budget import FALSE_ALARM_BOUND
 from resampling_oracle.subjects.reach import reach_python
-from resampling_oracle.suite.resampler_run import FALSE_ALARM_BOUND, Run
+from resampling_oracle.suite.resampler_run import Run
 from resampling_oracle.suite.settings import Settings
 
 CALIBRATION_SEEDS, POWER_SEEDS, SIZE_SEEDS = 60, 40, 10

@@ -1,16 +1,16 @@
 """Check every exhibit of the gallery, and keep the verdicts: ``python -m benchmarks.gallery_run``.
 
-The record is in the repository, so a change that loses a detection shows as a diff. Each report
+The record is in the repository, so a change that loses a detection shows as a diff. Each verdict
 is saved as it arrives, under a digest of the source. A run that was stopped therefore goes on
 where it left off, and one on other source starts again. Names on the command line limit the run
-to those exhibits, and leave the others' lines as they are.
+to those exhibits, and leave the others' lines as they are. ``--effort quick`` is for a first look.
 """
 
+import argparse
 import csv
 import hashlib
 import io
 import json
-import sys
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -23,8 +23,12 @@ from benchmarks.docs import publish
 from benchmarks.environments import ROOT
 from benchmarks.gallery import EXHIBITS, Exhibit
 from benchmarks.reproductions import fails_as_reported, run_script
-from resampling_oracle import Report, check
-from resampling_oracle.reports.files import write_whole
+from resampling_oracle import Report
+from resampling_oracle.contract.effort import EFFORTS
+from resampling_oracle.reports.files import write_formats, write_whole
+from resampling_oracle.subjects.reach import reach_python
+from resampling_oracle.suite.resampler_run import Run
+from resampling_oracle.suite.settings import Settings
 
 RECORD = ROOT / "benchmarks/gallery/record.tsv"
 #: The folders whose source can change a verdict.
@@ -42,34 +46,44 @@ class Line(NamedTuple):
     due: str
     #: "fail", "warn" or "pass".
     found: str
-    #: The ids of the failures that head the report or, if there are none, of the warnings.
+    #: The id of the first check that failed or, if none did, those that warned.
     checks: str
     #: Whether the first of those findings' scripts failed for the reason reported.
     reproduces: str
+    effort: str
+
+
+class UntilItFails(Run):
+    """What follows the first failure takes most of a faulty subject's time, and decides nothing."""
+
+    def _screened(self, next_check: str) -> bool:
+        return self.runner.failed or super()._screened(next_check)
+
+    def _conclude(self) -> None: ...
 
 
 def _line(exhibit: Exhibit, report: Report) -> Line:
-    failures = [each for each in report.with_verdict("fail") if not each.same_fault_as]
     warnings = report.with_verdict("warn")
     if exhibit.due != "warn":
         warnings = [each for each in warnings if each.id not in INCIDENTAL]
-    shown = failures or warnings
+    shown = report.with_verdict("fail") or warnings
     if not shown:
-        return Line(exhibit.name, exhibit.due, report.verdict, "-", "-")
+        return Line(exhibit.name, exhibit.due, report.verdict, "-", "-", report.effort)
     # A few exhibits are built on our own schemes, so their scripts may import this package.
     ending = run_script(shown[0].reproduction or "", before="")
     reproduces = "yes" if fails_as_reported(shown[0], ending) else "NO"
     ids = " ".join(each.id for each in shown)
-    return Line(exhibit.name, exhibit.due, shown[0].verdict, ids, reproduces)
+    return Line(exhibit.name, exhibit.due, shown[0].verdict, ids, reproduces, report.effort)
 
 
-def _examined(name: str, folder: Path) -> Line:
-    exhibit, saved = EXHIBITS[name], folder / f"{name}.line"
+def _examined(name: str, effort: str, folder: Path) -> Line:
+    exhibit, saved = EXHIBITS[name], folder / f"{name}.{effort}"
     if saved.exists():
         return Line(*json.loads(saved.read_text()))
     target = f"{exhibit.function.__module__}:{name}"
-    report = check(target, exhibit.scheme, jobs=1, **exhibit.conventions)
-    report.save(json=folder / f"{name}.json")
+    with reach_python(target, exhibit.conventions, None, 1) as subject:
+        report = UntilItFails(subject, Settings(scheme=exhibit.scheme, effort=effort)).report()
+    write_formats(report, {"json": folder / f"{name}.json"})
     line = _line(exhibit, report)
     write_whole(saved, json.dumps(line))
     print(*line, flush=True)
@@ -110,16 +124,20 @@ def _summary(lines: Iterable[Line]) -> str:
     )
 
 
-def main(names: Sequence[str]) -> None:
+def main(names: Sequence[str], effort: str) -> None:
     if unknown := [name for name in names if name not in EXHIBITS]:
         raise SystemExit(f"The gallery has no exhibit named {unknown[0]!r}.")
     folder = ROOT / "build/gallery" / _digest_of_source()
     folder.mkdir(parents=True, exist_ok=True)
-    fresh = Parallel(-1, batch_size=1)(delayed(_examined)(n, folder) for n in names or EXHIBITS)
+    runs = (delayed(_examined)(name, effort, folder) for name in names or EXHIBITS)
+    fresh = Parallel(-1, batch_size=1)(runs)
     lines = (recorded() if names else {}) | {line.exhibit: line for line in fresh}
     _record(lines.values())
     publish("evidence.md", "gallery", _summary(lines.values()))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="EXHIBIT")
+    parser.add_argument("--effort", choices=list(EFFORTS), default="standard")
+    main(**vars(parser.parse_args()))

@@ -19,9 +19,9 @@ def quick_findings(
     **conventions: Any,
 ) -> dict[str, Finding]:
     with reach_python(function, conventions, None, 1) as subject:
-        trial = Run(subject, Settings(scheme=scheme, seed=seed, effort="quick")).trial
-        trial.largest = max_size or trial.largest
-        return {check.id: check.run(trial, {}) for check in checklist.selected(only, ())}
+        settings = Settings(scheme=scheme, seed=seed, effort="quick", max_size=max_size)
+        trial, checks = Run(subject, settings).trial, checklist.selected(only, ())
+        return {check.id: check.run(trial.for_purpose(check.id), {}) for check in checks}
 
 
 def quick_finding(check_id: str, *subject: Any, **options: Any) -> Finding:

@@ -95,6 +95,13 @@ class Case:
         """Of the expected numbers, in the order given."""
         return self.expected.cumsum()
 
+    @property
+    def spelling(self) -> str:
+        """Text that tells cases apart, and is the same in every process."""
+        points = self.points and self.points.spelling
+        others = (self.m, float(self.magnitude), points, self.reference, self.slot)
+        return " ".join([self.formula.spelling, *map(str, others)])
+
     def __str__(self) -> str:
         far = f", scaled far {'up' if self.magnitude > 0 else 'down'}" * bool(self.magnitude)
         held = "" if self.reference is None else f", reference {self.reference}"

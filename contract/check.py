@@ -14,6 +14,10 @@ class CannotCheckError(Exception):
     """The check does not apply, or could not run. The message says why."""
 
 
+class Failure(Finding):
+    """A finding that rests on a proof. Only ``harness/judge/budget.py`` makes one."""
+
+
 @dataclass(frozen=True)
 class Check(Generic[Context]):
     id: str
@@ -40,6 +44,8 @@ class Check(Generic[Context]):
             finding = self.examine(context)
         except CannotCheckError as reason:
             return Finding(id=self.id, verdict="skip", message=str(reason))
+        if finding.verdict == "fail" and not isinstance(finding, Failure):
+            raise TypeError(f"{self.id} made a failure that the judge has not passed.")
         cause = None if finding.verdict == "pass" else finding.likely_cause or self.cause
         return replace(finding, id=self.id, likely_cause=cause)
 

@@ -1,68 +1,98 @@
-"""Conditional subjects, whatever their convention, as "this parent is the reference"."""
+"""How a conditional subject is told its reference. The probe, the run and the scripts all ask here.
 
-from collections.abc import Sequence
-from dataclasses import replace
+A check names only the reference's parent, and perhaps a slot. A subject that expects the reference
+at one end gets the weights rotated, to put that parent there. A swap would be wrong, since it
+changes the law of systematic resampling.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .case import Case
-from .conventions import Conventions
-from .draws import Draws, Request
-from .driver import Batch
+from .case import Case, Floats
+from .formula import Formula
 
 
-def turn(case: Case, convention: str | None, takes_reference: bool) -> int:
-    """How far to rotate the weights, to put the reference where a subject expects it.
-
-    A swap would be wrong, since it changes the law of systematic resampling.
-    """
-    if (
-        convention is None
-        or case.reference is None
-        or (takes_reference and convention in ("given", "free"))
-    ):
-        return 0
-    return (case.n - 1 if convention == "last" else 0) - case.reference
+def heaviest(weights: Floats) -> int:
+    return int(np.nan_to_num(weights).argmax())
 
 
-def promised_slot(case: Case, convention: str | None) -> int | None:
-    return {"first": 0, "last": case.m - 1, "given": case.slot}.get(convention or "")
+def parent_at(uniform: Any, weights: Floats) -> Any:
+    """A reference that is drawn from the weights gives back the scheme's ordinary law."""
+    return (weights.cumsum() / weights.cumsum()[-1]).searchsorted(uniform, "right")
 
 
-def with_reference(draws: Draws, conventions: Conventions, turned: int) -> Draws:
-    """The counts in the case's own order, the reference's copy included."""
-    case, convention = draws.request.case, conventions.conditional
-    counts, parent = np.roll(draws.counts, -turned, axis=1), case.reference or 0
-    counts[:, parent] += convention == "free"
-    lost = counts[:, parent] == 0
-    if (slot := promised_slot(case, convention)) is not None and conventions.output != "counts":
-        first = conventions.output == "one-based"
-        lost = draws.batch.outputs[:, slot] != (parent + turned) % case.n + first
-    extras = {"reference": np.full(len(counts), parent), "copies": counts[:, parent]}
-    if "mass" in draws.extras:
-        extras |= {**draws.extras, "mass": np.roll(draws.extras["mass"], -turned, axis=1)}
-    return replace(
-        draws,
-        counts=counts,
-        extras=extras,
-        lost=(draws.request, int(lost.argmax())) if lost.any() else None,
-    )
+def _first() -> int:
+    return 0
 
 
-def mixed(request: Request, parts: Sequence[Draws]) -> Draws:
-    """The parts' calls in a random order, as if each had drawn its own reference."""
-    if failed := next((part for part in parts if part.batch.defect), None):
-        # The calls that did answer would no longer be a fair mixture.
-        batch = replace(failed.batch, outputs=failed.batch.outputs[:0])
-        return Draws(
-            request, batch, failed.counts[:0], {k: v[:0] for k, v in failed.extras.items()}
-        )
-    order = np.random.default_rng(request.seed).permutation(request.calls)
-    counts = np.concatenate([part.counts for part in parts])[order]
-    extras = {k: np.concatenate([part.extras[k] for part in parts])[order] for k in parts[0].extras}
-    batch = Batch(
-        np.concatenate([part.batch.outputs for part in parts])[order],
-        changed_at=next((0 for part in parts if part.batch.changed_at is not None), None),
-        seconds=sum(part.batch.seconds for part in parts),
-    )
-    return Draws(request, batch, counts, extras, next((p.lost for p in parts if p.lost), None))
+def _last_particle(weights: Floats) -> int:
+    return len(weights) - 1
+
+
+def _last_slot(m: int) -> int:
+    return m - 1
+
+
+def _own_place(parent: int) -> int:
+    return parent
+
+
+def _chosen_slot(slot: int) -> int:
+    return slot
+
+
+class Placement(NamedTuple):
+    parent: int
+    #: Where that parent stands among the weights that the subject is handed.
+    reference: int
+    #: The slot that the subject is told of, and whether the reference must end up there.
+    slot: int | None
+    keeps_slot: bool
+
+    @property
+    def turn(self) -> int:
+        """How far the weights are rotated."""
+        return self.reference - self.parent
+
+
+@dataclass(frozen=True)
+class Pinning:
+    #: One of ``conventions.Conditional``.
+    convention: str
+    takes_reference: bool
+    takes_slot: bool
+
+    @property
+    def returns_reference(self) -> bool:
+        """If not, only the M − 1 free draws come back."""
+        return self.convention != "free"
+
+    @property
+    def slot_is_ours(self) -> bool:
+        """Whether we choose the slot that must hold the reference."""
+        return self.convention == "given" and self.takes_slot
+
+    @property
+    def reference(self) -> Formula:
+        """From ``parent`` and ``weights`` to ``Placement.reference``."""
+        if self.convention == "last":
+            return Formula(_last_particle)
+        passed = self.takes_reference and self.convention != "first"
+        return Formula(_own_place if passed else _first)
+
+    @property
+    def slot(self) -> Formula:
+        """From the ``slot`` that we chose, and ``m``, to the one that the subject is told of."""
+        if self.convention == "last":
+            return Formula(_last_slot)
+        return Formula(_chosen_slot if self.slot_is_ours else _first)
+
+    def placed(self, case: Case) -> Placement:
+        """A case that names no reference gets the heaviest particle, which is surely a live one."""
+        parent = heaviest(case.weights) if case.reference is None else case.reference
+        keeps_slot = self.convention in ("first", "last") or self.slot_is_ours
+        slot = self.slot(slot=case.slot or 0, m=case.m) if keeps_slot or self.takes_slot else None
+        reference = self.reference(parent=parent, weights=case.weights)
+        return Placement(parent, reference, slot, keeps_slot)

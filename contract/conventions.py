@@ -23,6 +23,7 @@ CHOICES: dict[str, tuple[Any, ...]] = {
     "m_equals_n": (False, True),
     "array": get_args(Array),
     "batched": (False, True),
+    "no_new_weights": (False, True),
     "conditional": get_args(Conditional),
 }
 HIGHEST_DIMENSION = 64
@@ -48,6 +49,8 @@ class Conventions:
     conditional: Conditional | None = None
     #: It resamples only when the ESS is below this fraction of N.
     ess_threshold: float | None = None
+    #: Whatever else it returns, that is not its new weights.
+    no_new_weights: bool = False
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():
@@ -107,7 +110,8 @@ def flag_words(name: str, value: Any) -> list[str]:
     """
     flag = "--" + name.replace("_", "-")
     if isinstance(value, bool):
-        return [flag if value else f"--no-{flag[2:]}"]
+        opposite = flag.replace("--no-", "--") if name.startswith("no_") else f"--no-{flag[2:]}"
+        return [flag if value else opposite]
     if name == "arguments":
         flag, value = "--arg", [f"{key}={_typed(each)}" for key, each in value.items()]
     values = value if isinstance(value, tuple | list) else [value]

@@ -1,5 +1,6 @@
-"""A request for calls on one input, and the answers read as offspring counts."""
+"""A request for calls on one input, and its answers."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -7,8 +8,8 @@ import numpy as np
 
 from .cached import cached_property
 from .case import Case, Floats, Integers
-from .conventions import Conventions
-from .driver import Batch, Defect
+from .driver import Batch
+from .sample import Sample
 
 
 @dataclass(frozen=True)
@@ -23,9 +24,8 @@ class Request:
     any_width: bool = False
     #: As in ``Job``.
     refilled: bool = False
-    #: For a conditional subject: these same calls, by reference. References that are drawn from
-    #: the weights give back the scheme's ordinary law.
-    parts: tuple["Request", ...] = ()
+    #: For a conditional subject: each call's reference, where the case does not fix one.
+    parents: Integers | None = field(default=None, compare=False)
 
     @property
     def seeds(self) -> tuple[int, int]:
@@ -38,13 +38,15 @@ class Draws:
 
     request: Request
     batch: Batch
-    #: One row a call, one column a particle.
-    counts: Integers
-    #: What else a statistic may name, a row a call. For a conditional subject: ``reference``, and
-    #: its number of ``copies``. For a weighted one: ``new_weights``, and each parent's ``mass``.
-    extras: dict[str, Any] = field(default_factory=dict)
+    sample: Sample
+    #: Each offspring's weight, if any came back: never a logarithm, and padded with zeros.
+    new_weights: Floats | None = None
     #: The first call that lost the reference, as a request for that reference alone.
     lost: tuple[Request, int] | None = None
+
+    @property
+    def counts(self) -> Integers:
+        return self.sample.counts
 
     @cached_property
     def excess(self) -> Floats:
@@ -60,62 +62,51 @@ class Draws:
         return len(self.counts) + bool(self.batch.defect)
 
 
-def linear(logs: Floats, far: int) -> Any:
-    """New log-weights as plain ones. Those that are far from 0 keep only their ratios."""
-    return np.exp(logs - far * logs.max(axis=-1, keepdims=True, initial=-1e300))
+def by_reference(request: Request, chooses_slot: bool) -> list[Request]:
+    """The request's calls, as one request for each parent. A job can have only one."""
+    if request.parents is None:
+        return [request]
+    random, parts = np.random.default_rng(request.seed), []
+    for parent, calls in zip(*np.unique(request.parents, return_counts=True), strict=True):
+        seed, slot = int(random.integers(2**31)), int(random.integers(request.case.m))
+        ambient = None if request.ambient_seed is None else (request.ambient_seed + seed) % 2**31
+        uniforms = request.uniforms
+        if uniforms is not None:
+            # The last uniform chose the parent, and nothing else may be left to chance.
+            uniforms, slot = uniforms[request.parents == parent, :-1], 0
+        case = request.case.given(int(parent), slot if chooses_slot else None)
+        changes = {"seed": seed, "ambient_seed": ambient, "uniforms": uniforms, "parents": None}
+        parts.append(replace(request, case=case, calls=int(calls), **changes))  # type: ignore[arg-type]
+    return parts
 
 
-def read(request: Request, batch: Batch, conventions: Conventions) -> Draws:
-    case, counted = request.case, conventions.output == "counts"
-    first, calls = int(conventions.output == "one-based"), len(batch.outputs)
-    used: Any = (
-        True
-        if batch.lengths is None
-        else np.arange(batch.outputs.shape[1]) < batch.lengths[:calls, None]
+def reunited(request: Request, parts: Sequence[Draws]) -> Draws:
+    """Undoes ``by_reference``, putting each call back in its place."""
+    if request.parents is None:
+        return parts[0]
+    if failed := next((part for part in parts if part.batch.defect), None):
+        # The calls that did answer would no longer be a fair mixture.
+        batch = replace(failed.batch, outputs=failed.batch.outputs[:0])
+        return Draws(request, batch, replace(failed.sample[:0], case=request.case))
+    order = np.argsort(np.argsort(request.parents, kind="stable"))
+    batch = Batch(
+        _stacked([part.batch.outputs for part in parts])[order],
+        changed_at=next((0 for part in parts if part.batch.changed_at is not None), None),
+        seconds=sum(part.batch.seconds for part in parts),
     )
-    indices = batch.outputs if used is True else np.where(used, batch.outputs, first)
-    due = case.m - (conventions.conditional == "free")
-    if found := _bad_counts(batch.outputs, due) if counted else _bad_index(indices, case, first):
-        calls, batch = found[0], replace(batch, outputs=batch.outputs[: found[0]], defect=found[1])
-    if counted:
-        return Draws(request, batch, batch.outputs)
-    cells = (indices[:calls] + (case.n * np.arange(calls) - first)[:, None]).ravel()
+    sample = Sample.joined(request.case, [part.sample for part in parts])[order]
+    weights = [part.new_weights for part in parts if part.new_weights is not None]
+    lost = next((part.lost for part in parts if part.lost), None)
+    return Draws(request, batch, sample, _stacked(weights)[order] if weights else None, lost)
 
-    def by_parent(values: Any) -> Any:
-        return np.bincount(cells, values, calls * case.n).reshape(calls, case.n)
 
-    counts = by_parent(None) if used is True else by_parent(used[:calls].ravel()).astype(np.int64)
-    if batch.new_weights is None:
-        return Draws(request, batch, counts)
-    logs = conventions.weights.startswith("log")
-    weights = np.where(used, batch.new_weights[: len(indices)], -np.inf if logs else 0)[:calls]
-    with np.errstate(all="ignore"):
-        weights = linear(weights, int(bool(case.magnitude))) if logs else weights
-    return Draws(
-        request, batch, counts, {"new_weights": weights, "mass": by_parent(weights.ravel())}
+def _stacked(tables: Sequence[Any]) -> Any:
+    """Their rows, with the shorter ones padded."""
+    stack = np.zeros(
+        (sum(map(len, tables)), max(each.shape[1] for each in tables)), tables[0].dtype
     )
-
-
-def _bad_index(outputs: Integers, case: Case, first: int) -> tuple[int, Defect] | None:
-    last = first + case.n - 1
-    if not outputs.size or first <= outputs.min() <= outputs.max() <= last:
-        return None
-    outside = (outputs < first) | (outputs > last)
-    call = int(outside.any(axis=1).argmax())
-    strays = outputs[call, outside[call]]
-    text = f"returned index {strays[0]}, outside {first} to {last}"
-    return call, Defect("range", text, len(strays))
-
-
-def _bad_counts(outputs: Integers, m: int) -> tuple[int, Defect] | None:
-    outside = (outputs < 0) | (outputs > m + 1)
-    wrong = outside.any(axis=1) | (outputs.sum(axis=1) != m)
-    if not wrong.any():
-        return None
-    call = int(wrong.argmax())
-    if outside[call].any():
-        count = int(outputs[call, outside[call]][0])
-        return call, Defect("range", f"returned a count of {count}", abs(count))
-    total = int(outputs[call].sum())
-    text = f"returned counts that sum to {total}, not {m}"
-    return call, Defect("length", text, abs(total - m))
+    start = 0
+    for each in tables:
+        stack[start : start + len(each), : each.shape[1]] = each
+        start += len(each)
+    return stack

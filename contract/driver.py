@@ -38,6 +38,8 @@ class Job:
     #: For a conditional subject: the reference's parent, and the slot that must hold it.
     reference: int | None = None
     slot: int | None = None
+    #: New weights are read, if the subject has any.
+    with_weights: bool = True
     #: A call may return any number of offspring, even none.
     any_width: bool = False
     #: For a batched subject: every row gets these weights, and the rows' offspring are joined.
@@ -88,6 +90,8 @@ class Profile:
     takes_reference: bool = False
     takes_slot: bool = False
     returns_weights: bool = False
+    #: It changes the particles in place, and leaves the old weights beside them.
+    leaves_old_weights: bool = False
     #: Whether each new N or M costs a compilation.
     compiles_shapes: bool = False
     #: Whether uniforms can be planted in its source of randomness.
@@ -138,15 +142,15 @@ class Driver(ABC):
         """Source that sets the randomness as a job has it; a seed may be a variable's name."""
 
     @abstractmethod
-    def steering(self, uniforms: str, seed: int) -> str:
-        """Source that plants ``uniforms``, an expression for a list, for the next call."""
+    def steering(self, seed: int) -> str:
+        """Source that plants the list named ``uniforms`` for the next call."""
 
     @abstractmethod
     def call(self, weights: str) -> str:
         """An expression that resamples ``weights``, given ``m`` and perhaps ``points``."""
 
     def call_with_weights(self, weights: str) -> str:
-        """Like ``call``, for ``(ancestors, new_weights)``, if the subject returns weights."""
+        """Like ``call``, for ``(ancestors, new_weights)``, if it returns or leaves any."""
         raise NotImplementedError
 
     def call_on_all_rows(self, weights: str) -> str:

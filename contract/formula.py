@@ -44,6 +44,15 @@ class Formula:
         nested = (value.free for value in self.fixed.values() if isinstance(value, Formula))
         return frozenset(set(_parameters(self.function)) - set(self.fixed)).union(*nested)
 
+    @cached_property
+    def spelling(self) -> str:
+        """Text that tells formulas apart, and is the same in every process, as a hash is not."""
+        words = (
+            f"{name}={value.spelling if isinstance(value, Formula) else value}"
+            for name, value in sorted(self.fixed.items(), key=lambda item: item[0])
+        )
+        return f"{self.function.__name__}({', '.join(words)})"
+
     def but(self, **fixed: Any) -> "Formula":
         return Formula(self.function, **{**self.fixed, **fixed})
 

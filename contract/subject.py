@@ -1,4 +1,4 @@
-"""A resampler as the checks see it: cases go in, offspring counts come out."""
+"""A resampler as the checks see it: cases go in, and records of its steps come out."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,17 +10,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .case import Case, Floats
-from .conditional import mixed, promised_slot, turn, with_reference
+from .conditional import Pinning
 from .conventions import Conventions
-from .draws import Draws, Request, read
-from .driver import Batch, Driver, Due, Job, Profile
+from .draws import Draws, Request, by_reference, reunited
+from .driver import Driver, Due, Job, Profile
 from .effort import TIMEOUT
 from .formula import Formula
+from .reading import Reader
 
 #: Past the range of exp in each type, yet leaving most of the type's digits.
 LOG_SHIFT = {"float64": 1000, "float32": 200}
 EPSILON = {"float64": 2.0**-52, "float32": 2.0**-23}
 DECADES = {"float64": 100, "float32": 12}
+#: New weights that differ by this share are not the same, however long the sums behind them.
+PLAINLY_UNEQUAL = 0.01
 
 
 def _unchanged(weights: Floats) -> Floats:
@@ -86,6 +89,17 @@ class Subject:
     def unnormalised(self) -> bool:
         return self.conventions.weights in ("unnormalised", "log")
 
+    @property
+    def returns_weights(self) -> bool:
+        return self.profile.returns_weights and not self.conventions.no_new_weights
+
+    @cached_property
+    def pinning(self) -> Pinning | None:
+        """None unless it is conditional."""
+        if (convention := self.conventions.conditional) is None:
+            return None
+        return Pinning(convention, self.profile.takes_reference, self.profile.takes_slot)
+
     def draw(self, request: Request) -> Draws:
         return next(self._order([request]).answers)
 
@@ -96,53 +110,32 @@ class Subject:
         return order
 
     def _order(self, requests: Sequence[Request]) -> Order:
-        parts = [self._parts(request) for request in requests]
+        chooses_slot = self.pinning is not None and self.pinning.slot_is_ours
+        parts = [by_reference(request, chooses_slot) for request in requests]
         jobs = self.jobs([part for own in parts for part in own])
 
         def answers() -> Iterator[Draws]:
-            batches = map(self.driver.run, jobs)
+            waiting = iter(jobs)
             for request, own in zip(requests, parts, strict=True):
                 found = []
-                for part in own:
-                    found.append(self.read(part, next(batches)))
+                for part, job in zip(own, waiting, strict=False):
+                    found.append(self.reader(part.case).read(part, self.driver.run(job), job.given))
                     if found[-1].batch.defect and len(requests) == 1:
                         break
-                yield found[0] if own[0] is request else mixed(request, found)
+                yield reunited(request, found)
 
         return Order(requests[0].case, answers(), jobs)
-
-    def _parts(self, request: Request) -> list[Request]:
-        case = request.case
-        if not self.conventions.conditional or case.reference is not None:
-            return [request]
-        if not request.parts:
-            heaviest = int(np.nan_to_num(case.weights).argmax())
-            return [
-                replace(request, case=case.given(heaviest, 0 if self.profile.takes_slot else None))
-            ]
-        ambient = request.ambient_seed
-        return [
-            replace(
-                part,
-                ambient_seed=None if ambient is None else (ambient + part.seed) % 2**31,
-                refilled=request.refilled,
-            )
-            for part in request.parts
-        ]
-
-    def turn(self, case: Case) -> int:
-        return turn(case, self.conventions.conditional, self.profile.takes_reference)
 
     @cached_property
     def counts_free_draws(self) -> bool:
         """Whether M, for a subject that leaves the reference out, is the number that it returns."""
-        if self.conventions.conditional != "free" or not self.profile.takes_m:
+        if self.pinning is None or self.pinning.returns_reference or not self.profile.takes_m:
             return False
-        given = self.given(case := Case.of([3, 4, 6, 7]))(weights=case.weights)
-        points = self.points(case)() if self.profile.takes_points else None
-        width = 4 if self.conventions.output == "counts" else 3
-        batch = self.driver.run(Job(given, 3, points, width, 1, 1, 1, None, TIMEOUT, False, 0, 0))
-        return not batch.defect and (width == 3 or batch.outputs.sum() == 3)
+        case, asked = Case.of([3, 4, 6, 7]).given(0), 3
+        job = self._job(Request(case, 1, 1, TIMEOUT), *self._inputs(case), asked)
+        if self.conventions.output == "counts":
+            return bool(self.driver.run(job).outputs.sum() == asked)
+        return not self.driver.run(replace(job, width=asked)).defect
 
     def given(self, case: Case) -> Formula:
         """From ``weights`` to the array that the subject is handed."""
@@ -188,43 +181,63 @@ class Subject:
         """
         return case.m * 2 * (case.size + 4) * self.resolution(case)
 
+    def precision(self, case: Case) -> float:
+        """The relative error that a new weight or an ESS may have, after a few sums over all."""
+        return 8 * (case.size + 4) * self.resolution(case)
+
+    def must_skip(self, case: Case) -> bool | None:
+        """Whether the ESS is above the declared threshold; None within rounding of it."""
+        if not (threshold := self.conventions.ess_threshold):
+            return False
+        if case.verbatim:
+            return None
+        gap = case.ess / (threshold * case.n) - 1
+        return gap > 0 if abs(gap) > self.precision(case) else None
+
+    def reader(self, case: Case) -> Reader:
+        weighed = self.returns_weights and not case.verbatim
+        return Reader(
+            case,
+            self.conventions,
+            self.pinning,
+            self.returns_weights,
+            precision=min(self.precision(case), PLAINLY_UNEQUAL) if weighed else 0,
+            may_skip=self.must_skip(case) is not False,
+        )
+
     def jobs(self, requests: Sequence[Request]) -> list[Job]:
         """The requests are on one case, but for its reference."""
         case = requests[0].case
-        places = self.points(case)() if self.profile.takes_points else None
-        weights = self.given(case)(weights=case.weights)
-        jobs, free = [], self.conventions.conditional == "free"
-        for request in requests:
-            case, given, points = request.case, weights, places
-            if turned := self.turn(case):
-                given, points = (
-                    np.roll(given, turned),
-                    points if points is None else np.roll(points, turned, 0),
-                )
-            width = case.n if self.conventions.output == "counts" else case.m - free
-            jobs.append(
-                Job(
-                    *(
-                        given,
-                        case.m - self.counts_free_draws,
-                        points,
-                        width,
-                        request.calls,
-                        *request.seeds,
-                    ),
-                    uniforms=request.uniforms,
-                    timeout=request.timeout,
-                    hazardous=case.verbatim,
-                    reference=None if case.reference is None else case.reference + turned,
-                    slot=promised_slot(case, self.conventions.conditional),
-                    any_width=request.any_width,
-                    refilled=request.refilled,
-                )
-            )
-        return jobs
+        inputs, asked = self._inputs(case), case.m - self.counts_free_draws
+        return [self._job(request, *inputs, asked) for request in requests]
 
-    def read(self, request: Request, batch: Batch) -> Draws:
-        draws = read(request, batch, self.conventions)
-        if not self.conventions.conditional:
-            return draws
-        return with_reference(draws, self.conventions, self.turn(request.case))
+    def _inputs(self, case: Case) -> tuple[NDArray[Any], Floats | None]:
+        points = self.points(case)() if self.profile.takes_points else None
+        return self.given(case)(weights=case.weights), points
+
+    def _job(self, request: Request, given: NDArray[Any], points: Floats | None, m: int) -> Job:
+        case, reference, slot, width = request.case, None, None, request.case.m
+        if self.pinning:
+            placement = self.pinning.placed(case)
+            reference, slot = placement.reference, placement.slot
+            width -= not self.pinning.returns_reference
+            if placement.turn:
+                given = np.roll(given, placement.turn)
+                points = None if points is None else np.roll(points, placement.turn, axis=0)
+        return Job(
+            given=given,
+            m=m,
+            points=points,
+            width=case.n if self.conventions.output == "counts" else width,
+            calls=request.calls,
+            seed=request.seeds[0],
+            ambient_seed=request.seeds[1],
+            uniforms=request.uniforms,
+            timeout=request.timeout,
+            hazardous=case.verbatim,
+            reference=reference,
+            slot=slot,
+            with_weights=self.returns_weights,
+            any_width=request.any_width,
+            refilled=request.refilled,
+        )

@@ -35,7 +35,7 @@ def reference_survives(trial: Trial) -> Finding:
         for m in dict.fromkeys((n, 2, 2 * n + 1) if trial.promises.free_m else (n,)):
             case = Case.of(weights, m)
             slots = (
-                dict.fromkeys((0, m // 2, m - 1)) if trial.subject.profile.takes_slot else [None]
+                dict.fromkeys((0, m // 2, m - 1)) if needs.reference(trial).slot_is_ours else [None]
             )
             parents = np.flatnonzero(case.weights)[:: n // 8 + 1].tolist()
             for parent, slot in product(parents, slots) if trial.affords(case) else ():

@@ -46,7 +46,7 @@ def as_saved(trial: Trial) -> Finding:
         if draws.batch.defect:
             _, violation = next(violations_in(trial.promises, draws))
             aside = f", on your weights as saved, which sum to {float(case.weights.sum())!r}"
-            return violated(trial, violation, "warn", aside)
+            return violated(trial, violation, aside, only_warns=True)
     if not tried:
         raise CannotCheckError("It gave no usable answer on your weights even when normalised.")
     message = "it gave M offspring in range on your weights as saved, without normalising"

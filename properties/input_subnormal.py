@@ -31,5 +31,6 @@ def subnormal_weights(trial: Trial) -> Finding:
         refused = defect and defect.kind == "exception" and "index" not in defect.text.lower()
         found = dict(violations_in(trial.promises, draws, ("valid", "zero_weights")))
         if found and not refused:
-            return violated(trial, next(iter(found.values())), "warn", " on subnormal weights")
+            violation = next(iter(found.values()))
+            return violated(trial, violation, " on subnormal weights", only_warns=True)
     return Finding(verdict="pass", message="subnormal weights did no harm", method="witnessed")

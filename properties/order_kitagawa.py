@@ -10,7 +10,7 @@ from ..harness.findings.wording import violated
 from ..harness.inputs.families import family, in_a_line
 from ..harness.rules.each_call import outside
 from ..harness.rules.promises import AS_GIVEN
-from ..harness.rules.statistics import run_of_particles
+from ..harness.rules.statistics import of_counts, run_of_particles
 from ..harness.rules.violations import Quantity
 from ..harness.run import needs
 from ..harness.run.trial import Trial, require_answers
@@ -46,7 +46,7 @@ def fixed_offset(trial: Trial) -> Finding:
         worst = max(worst, np.abs(found - totals).max(initial=0))
         for call, k in np.argwhere((found < low) | (found > high)).tolist():
             total, name = run_of_particles(promises.order_formula(case) or AS_GIVEN, 0, k + 1)
-            limit = Quantity(total, max(int(low[k]), 0), int(high[k]), name)
+            limit = Quantity(of_counts(total), max(int(low[k]), 0), int(high[k]), name)
             violation = outside(draws, call, int(found[call, k]), limit)
             return violated(
                 trial, violation, aside=f" for the offset seen earlier, about {least:.2f}"

@@ -14,7 +14,7 @@ import numpy as np
 from ..contract.case import Case, Floats, Integers
 from ..contract.check import defines_check
 from ..contract.formula import Formula
-from ..contract.report import Finding, Verdict
+from ..contract.report import Finding
 from ..contract.schemes import SCHEMES
 from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
 from ..harness.convergence.variances import exact_variance
@@ -177,7 +177,8 @@ def _large(trial: Trial, d: int) -> Iterator[tuple[_Sites, int]]:
 )
 def sorted_along_a_curve(trial: Trial) -> Finding:
     dimensions, calls = sorted(trial.subject.conventions.dimensions), trial.effort.calls(8, 3)
-    candidates: dict[Verdict, list[Candidate]] = {"fail": [], "warn": []}
+    faults: list[Candidate] = []
+    doubts: list[Candidate] = []
     tried, apart = [], "particles at one site are not visited together"
     if 1 in dimensions and _usable(trial, small := _balanced(1, PARTICLES)):
         for sites, repeats in [(small, calls), *_large(trial, 1)]:
@@ -186,22 +187,22 @@ def sorted_along_a_curve(trial: Trial) -> Finding:
     for d in dimensions:
         if _usable(trial, sites := _balanced(d, PARTICLES)):
             found = _scattered(trial, sites, _gross_scatter(sites), calls, apart)
-            candidates["fail"] += found or []
+            faults += found or []
             tried += [d] * (found is not None)
     # Sound orders of other kinds can do the rest: median splits reach only the first few axes.
     for d in (d for d in tried if d > ALL_CORNERS):
         if _usable(trial, sites := _sites(Formula(_neighbouring_corners, d=d), 0, PARTICLES)):
             message = "sites that differ in one coordinate are not told apart"
             found = _scattered(trial, sites, _gross_scatter(sites), calls, message)
-            candidates["warn"] += found or []
+            doubts += found or []
     for d in [d for d in tried if 1 < d <= ALL_CORNERS][:1]:
         for sites, repeats in _large(trial, d):
             message = "at large N, each site is visited in many pieces"
             found = _scattered(trial, sites, _scatter_of_pieces(d), repeats, message)
-            candidates["warn"] += found or []
-    for verdict, suspects in candidates.items():
+            doubts += found or []
+    for suspects in (faults, doubts):
         if rejection := first_rejection(trial, suspects):
-            return rejected(trial, rejection, verdict=verdict)
+            return rejected(trial, rejection, only_warns=suspects is doubts)
     listed = ", ".join(map(str, require_answers(tried)))
     message = f"particles at one site are visited together, for d = {listed}"
     return Finding(verdict="pass", message=message, method="sampled")

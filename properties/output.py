@@ -19,7 +19,8 @@ def _lost_inputs(trial: Trial) -> bool:
     insists=_lost_inputs,
 )
 def valid_output(trial: Trial) -> Finding:
-    finding = judge_rule(trial, "valid", "every call gave M offspring, all in range")
+    number = "" if trial.promises.free_weights else "M "
+    finding = judge_rule(trial, "valid", f"every call gave {number}offspring, all in range")
     sizes = f", up to N = {trial.history.tally.largest_n:,}"
     return replace(finding, message=finding.message + sizes * (finding.verdict == "pass"))
 

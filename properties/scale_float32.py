@@ -28,7 +28,7 @@ def _float32(trial: Trial) -> None:
     needs=[_float32],
 )
 def float32_limit(trial: Trial) -> Finding:
-    strict = replace(trial, promises=replace(trial.promises, most_forgiven=LOOSEST_TOLERANCE))
+    strict = trial.supposing(replace(trial.promises, most_forgiven=LOOSEST_TOLERANCE))
     labels = ("log-normal weights", "equal weights", "dust between two heavy weights")
     cases = (family(label, n) for n in trial.thinned(SIZES[1:], 2) for label in labels)
     reached = []
@@ -37,7 +37,7 @@ def float32_limit(trial: Trial) -> Finding:
         for rule, violation in violations_in(strict.promises, draws):
             if rule not in ("valid", "unchanged"):
                 smallest = shrink_size(strict, violation, rule, smallest=SIZES[0])
-                finding = violated(strict, smallest, "warn")
+                finding = violated(strict, smallest)
                 opening = f"rounding costs a promise by N = {smallest.request.case.n:,}"
                 return replace(finding, message=f"{opening}: {finding.message}")
         reached.append(case.n)

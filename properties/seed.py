@@ -7,6 +7,7 @@ from ..contract.formula import Formula
 from ..contract.report import Finding
 from ..harness.findings.scripts import SubjectScript, comparison
 from ..harness.inputs.families import rippled
+from ..harness.judge.budget import impossible_call, judged
 from ..harness.run import pools
 from ..harness.run.replay import CALLS_COMPARED, differs_on_replay
 from ..harness.run.trial import Trial, require_answers
@@ -27,7 +28,8 @@ def repeatable(trial: Trial) -> Finding:
 
     request = simplest(trial, cases(trial), differs, trial.effort.examples // 2)
     uneven = Formula(rippled, level=1.5, depth=1)
-    larger = (Case(uneven.but(n=n), n, label="uneven weights") for n in (300, 4100))
+    sized = (Case(uneven.but(n=n), n, label="uneven weights") for n in (300, 4100))
+    larger = (pools.sharpened(trial, case) for case in sized)
     request = request or next(filter(None, map(differs, filter(trial.allows, larger))), None)
     if request is None:
         require_answers(pools.main(trial))
@@ -38,8 +40,8 @@ def repeatable(trial: Trial) -> Finding:
     script = SubjectScript(subject)
     calls = f"[np.array({script.call}).tolist() for _ in range({CALLS_COMPARED})]"
     expected = f"0 of {CALLS_COMPARED} outputs differ"
-    return Finding(
-        verdict="fail",
+    warning = Finding(
+        verdict="warn",
         message="the same seed gave different outputs",
         method="witnessed",
         details={"weights": str(request.case), "expected": expected, "observed": "some do"},
@@ -49,3 +51,4 @@ def repeatable(trial: Trial) -> Finding:
             comparison(expected, "sum(a != b for a, b in zip(first, second))", "first == second"),
         ),
     )
+    return judged(impossible_call(), warning)

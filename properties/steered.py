@@ -18,7 +18,7 @@ from ..harness.findings.scripts import SubjectScript, comparison, indented, near
 from ..harness.findings.wording import rejected, stated_mean, violated
 from ..harness.judge.evidence import Direction, Null
 from ..harness.rules.statistics import offspring_of
-from ..harness.run import needs
+from ..harness.run import needs, pools
 from ..harness.run.trial import Trial, shared
 from ..harness.search.laws import outcome_claim
 from ..harness.search.simplest import cases, simplest
@@ -69,7 +69,9 @@ class _Grids:
 
     def holds_up(self, trial: Trial, grid: Grid) -> bool:
         if grid.case not in self._valid:
-            self._valid[grid.case] = validated(trial, grid, STRICT_VALIDATION)
+            self._valid[grid.case] = validated(
+                trial.for_purpose("validating"), grid, STRICT_VALIDATION
+            )
         return self._valid[grid.case]
 
 
@@ -82,7 +84,9 @@ def _grids(trial: Trial) -> _Grids:
     """Laws for the fixed inputs and those that Hypothesis generates."""
     grids = _Grids()
     for weights, m in FIXED_INPUTS:
-        grids.of(trial, Case.of(weights, m if trial.promises.free_m else None))
+        case = pools.sharpened(trial, Case.of(weights, m if trial.promises.free_m else None))
+        if trial.allows(case):
+            grids.of(trial, case)
     simplest(
         trial, cases(trial, 4, whole=True), lambda c: grids.of(trial, c) and None, _examples(trial)
     )
@@ -118,7 +122,7 @@ def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) 
 
 def _calls_to_confirm(trial: Trial, deviation: _Deviation) -> float:
     gap = abs(deviation.computed - deviation.claim.null.mean)
-    exponent = 2 * math.log(100 / trial.level) * deviation.claim.step
+    exponent = 2 * (trial.history.budget.evidence_needed + math.log(100)) * deviation.claim.step
     return max(exponent * (deviation.variance + gap) / gap**2, 1000)
 
 
@@ -127,7 +131,8 @@ def _accuse(trial: Trial, deviation: _Deviation) -> Finding:
     claim, grid = deviation.claim, deviation.grid
     ordinary = grid.centres[grid.volumes > max(ORDINARY_VOLUME, trial.promises.band(grid.case))]
     if violation := steered_violation(trial, grid.case, ordinary):
-        return violated(trial, violation)
+        # These uniforms are far from any boundary, so rounding does not explain it.
+        return violated(trial, replace(violation, marginal=False))
     direction: Direction = 1 if deviation.computed > claim.null.mean else -1
     needed = _calls_to_confirm(trial, deviation)
     if needed < trial.effort.calls(10**6) and (
@@ -162,20 +167,20 @@ def _integration_script(trial: Trial, deviation: _Deviation, expected: str) -> s
     subject, claim = trial.subject, deviation.claim
     edges = [_edges(claim.case, cuts) for cuts in deviation.grid.cuts]
     script, null = SubjectScript(subject), claim.null
+    inputs = script.inputs(claim.case, claim.statistic)
     statistic = script.expression(claim.statistic)
+    outcome = "mass" if "mass" in claim.statistic.free & {*script.names} else "counts"
     pairs = "for later, other in law" if claim.lag else "for other in [1]"
     loop = f"""\
 # The counts change only where a uniform crosses one of these points.
 edges = {edges}
 law = []
 for box in itertools.product(*(zip(each, each[1:]) for each in edges)):
-{indented(subject.driver.steering("[low + 0.4711 * (high - low) for low, high in box]", 1))}
-    law.append(({script.counts}, np.prod(np.diff(box))))
-mean = sum(chance * other * ({statistic}) for counts, chance in law {pairs})"""
+{indented(script.steering("[low + 0.4711 * (high - low) for low, high in box]", 1))}
+    law.append(({script.mass}, np.prod(np.diff(box))))
+mean = sum(chance * other * ({statistic}) for {outcome}, chance in law {pairs})"""
     verdict = comparison(expected, "mean", f"mean {nearer(null.mean, deviation.computed)}")
-    return script.text(
-        "import itertools", script.inputs(claim.case, claim.statistic), loop, verdict
-    )
+    return script.text("import itertools", inputs, loop, verdict)
 
 
 def _beyond(grid: Grid, claim: Claim, computed: float, variance: float) -> _Deviation | None:
@@ -185,8 +190,8 @@ def _beyond(grid: Grid, claim: Claim, computed: float, variance: float) -> _Devi
 
 @defines_check(
     "steered.unbiased",
-    needs=[needs.unbiasedness, steerable],
-    after=["offspring.unbiased"],
+    needs=[needs.unbiased_counts, steerable],
+    after=needs.BIAS,
 )
 def computed_means(trial: Trial) -> Finding:
     def bias(grid: Grid) -> _Deviation | None:
@@ -208,7 +213,7 @@ def computed_means(trial: Trial) -> Finding:
 @defines_check(
     "steered.law",
     needs=[needs.random_law, steerable],
-    after=["offspring.unbiased"],
+    after=needs.BIAS,
 )
 def computed_law(trial: Trial) -> Finding:
     promises = trial.promises

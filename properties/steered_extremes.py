@@ -91,6 +91,8 @@ def _first_violation(trial: Trial, draws: Draws, uniforms: Floats) -> Violation 
 def _warning(
     trial: Trial, violation: Violation, plantings: dict[bytes, tuple[int, float]]
 ) -> Finding:
-    place, u = plantings[bytes(np.asarray(violation.request.uniforms)[0])]
-    finding = violated(trial, violation, "warn", f" at u = {EXTREMES.get(u, repr(u))}")
+    planted = bytes(np.asarray(violation.request.uniforms)[0])
+    # A conditional subject is not handed the last uniform, which chose its reference.
+    place, u = next(each for row, each in plantings.items() if row.startswith(planted))
+    finding = violated(trial, violation, f" at u = {EXTREMES.get(u, repr(u))}", only_warns=True)
     return replace(finding, details={**finding.details, "uniform": f"number {place + 1} is {u!r}"})

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..contract.case import Case
+from ..contract.case import Booleans, Case
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
 from ..harness.findings.scripts import SubjectScript, comparison
-from ..harness.rules.step_rules import departures_from_a_skip
+from ..harness.judge.budget import judged
+from ..harness.judge.evidence import Null
 from ..harness.run.calls import batch_size
 from ..harness.run.trial import Trial, require_answers
 from ..harness.search.single_calls import judge_rule
@@ -20,6 +21,7 @@ from ..harness.search.single_calls import judge_rule
 SIZES = (4, 10, 100, 1_000, 20_000)
 #: Multiples of the threshold.
 BELOW, ABOVE = (0.3, 0.9, 0.99, 0.9999), (1.0001, 1.01, 1.1, 2)
+#: The most skips running that are waited for, on an input whose weights are nearly equal.
 MOST_CALLS = 1_000
 
 
@@ -69,31 +71,37 @@ def skips(trial: Trial) -> Finding:
 )
 def resamples(trial: Trial) -> Finding:
     tried = []
-    for case in _cases(trial, BELOW):
-        if trial.promises.must_skip(case) is not False:
-            continue
+    for case in filter(trial.promises.judges, _cases(trial, BELOW)):
         # Resampling keeps every particle with a chance of at most the lightest one's M·w.
         chance = float(case.expected.min() + 2 * trial.promises.tolerance(case))
-        level = trial.level / (len(SIZES) * len(BELOW) * 3)
-        calls = max(math.ceil(math.log(level) / math.log(chance)), 16) if chance < 1 else math.inf
+        # Each skip multiplies the boldest stake's wealth by about 1/chance. Half is to spare.
+        to_win = 1.5 * trial.history.budget.evidence_needed
+        calls = math.ceil(to_win / -math.log(chance)) + 2 if chance < 1 else math.inf
         if calls > min(MOST_CALLS, 2**23 // case.n):
             continue
         tried.append(case)
-        departures = departures_from_a_skip(trial.promises, case)
         # A short look first, since one call that resamples settles it.
-        for draws in (trial.calls.fresh(case, int(each)) for each in (2, calls)):
-            names = trial.promises.names(case, departures) | {
-                k: v.T for k, v in draws.extras.items()
-            }
-            if draws.batch.defect or departures(**names, counts=draws.counts.T).any():
-                break
-        else:
-            return _never_resampled(trial, case, departures, int(calls))
+        if _skips(trial, case, 2).sum() == 2:
+            skipped = _skips(trial, case, int(calls))
+            if proof := trial.bet(Null(chance, 0, 0, 1)).observe(skipped):
+                return judged(proof, _did_not_resample(trial, case, skipped))
     message = f"it resampled on all {len(require_answers(tried))} inputs below the threshold"
     return Finding(verdict="pass", message=message, method="sampled")
 
 
-def _never_resampled(trial: Trial, case: Case, departures: Formula, calls: int) -> Finding:
+def _skips(trial: Trial, case: Case, calls: int) -> Booleans:
+    draws, departures = (
+        trial.calls.fresh(case, calls),
+        trial.subject.reader(case).departures_from_a_skip,
+    )
+    return np.asarray(
+        departures(expected=case.expected, **draws.sample.named(departures.free)) == 0
+    )
+
+
+def _did_not_resample(trial: Trial, case: Case, skipped: Booleans) -> Finding:
+    departures, calls = trial.subject.reader(case).departures_from_a_skip, len(skipped)
+    resampled = calls - int(skipped.sum())
     script, expected = SubjectScript(trial.subject), f"resampling in most of {calls} calls"
     loop = (
         f"draws = ({script.values} for _ in range({calls}))\n"
@@ -101,14 +109,14 @@ def _never_resampled(trial: Trial, case: Case, departures: Formula, calls: int) 
         f"{', '.join(script.names)} in draws)"
     )
     return Finding(
-        verdict="fail",
+        verdict="warn",
         message=f"it did not resample at an ESS of {case.ess / case.n:.5g}·N, below its threshold",
         method="sampled",
-        details={"weights": str(case), "expected": expected, "observed": "in none"},
+        details={"weights": str(case), "expected": expected, "observed": f"in {resampled}"},
         reproduction=script.text(
-            script.inputs(case),
+            script.inputs(case, departures),
             script.seeding(1, calls),
             loop,
-            comparison(expected, "resampled", "resampled"),
+            comparison(expected, "resampled", f"resampled > {resampled}"),
         ),
     )

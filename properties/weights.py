@@ -1,8 +1,10 @@
 """What every call's new weights must be."""
 
+from ..contract.case import Case
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
-from ..harness.run import needs
+from ..harness.findings.scripts import SubjectScript, comparison
+from ..harness.run import needs, pools
 from ..harness.run.trial import Trial
 from ..harness.search.single_calls import judge_rule
 
@@ -16,12 +18,35 @@ def valid_weights(trial: Trial) -> Finding:
     return judge_rule(trial, "new_weights", "every offspring had a finite weight of at least 0")
 
 
-@defines_check(
-    "weights.equal",
-    needs=[needs.new_weights, needs.promise("equal weights", lambda scheme: True)],
-    stage="late",
-)
+def _left_to_the_caller(trial: Trial) -> Finding:
+    script, case = SubjectScript(trial.subject), pools.sharpened(trial, Case.of([3, 4, 6, 7]))
+    lines = [f"_, left = {trial.subject.driver.call_with_weights('given.copy()')}"]
+    if pinning := trial.subject.pinning:
+        placement = pinning.placed(case)
+        lines.insert(0, f"reference, slot = {placement.reference}, {placement.slot or 0}")
+    expected = "equal weights"
+    return Finding(
+        verdict="warn",
+        message="it changes the particles in place and leaves the old weights beside them, so the "
+        "caller must reset those",
+        method="witnessed",
+        details={"weights": str(case), "expected": expected, "observed": "the old ones"},
+        likely_cause="If the caller does reset them, say so with --no-new-weights.",
+        reproduction=script.text(
+            script.inputs(case),
+            script.seeding(1, 1),
+            "\n".join(lines),
+            comparison(expected, "left", "left.min() == left.max()"),
+        ),
+    )
+
+
+@defines_check("weights.equal", stage="late")
 def equal_weights(trial: Trial) -> Finding:
+    if trial.subject.profile.leaves_old_weights:
+        return _left_to_the_caller(trial)
+    needs.new_weights(trial)
+    trial.promises.declared()
     return judge_rule(trial, "equal_weights", "the weights after resampling were always equal")
 
 

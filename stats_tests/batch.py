@@ -4,14 +4,13 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-import scipy
 
 from ..contract.case import Case, Integers
 from ..contract.check import CannotCheckError, defines_check
-from ..contract.draws import Draws
 from ..contract.driver import BATCH_ROWS
 from ..contract.report import Finding
 from ..harness.findings.scripts import SubjectScript, comparison, nearer
+from ..harness.judge.evidence import DIRECTIONS, Null
 from ..harness.run.trial import Trial
 
 #: Uneven enough to set off a trigger on the ESS.
@@ -30,7 +29,7 @@ def _equal_rows(trial: Trial, calls: int) -> Integers:
     (job,) = subject.jobs([request])
     joined = replace(job, all_rows=True, any_width=False, width=BATCH_ROWS * job.width)
     batch = subject.driver.run(joined)
-    trial.history.tally.record(Draws(request, batch, batch.outputs))
+    trial.history.tally.record(CASE, len(batch.outputs))
     if batch.defect:
         raise CannotCheckError(f"On a batch of equal rows, the resampler {batch.defect.text}.")
     rows = batch.outputs.reshape(calls, BATCH_ROWS, -1)
@@ -48,13 +47,11 @@ def independent_rows(trial: Trial) -> Finding:
     rows = _equal_rows(trial, calls)
     for i, j in PAIRS:
         within, across = ((rows[::2, i] == rows[k::2, j]).all(axis=1) for k in (0, 1))
-        more, fewer = int((within & ~across).sum()), int((across & ~within).sum())
-        if (
-            more + fewer
-            and 2 * len(PAIRS) * scipy.special.bdtr(min(more, fewer), more + fewer, 0.5)
-            < trial.level
-        ):
-            return _shared(trial, i, j, calls, float(within.mean()), float(across.mean()))
+        # Only the pairs of batches in which just one of the two agrees say anything.
+        telling = within[within != across]
+        for direction in DIRECTIONS:
+            if trial.bet(Null(0.5, 0, 0, 1), direction).observe(telling):
+                return _shared(trial, i, j, calls, float(within.mean()), float(across.mean()))
     message = f"no sign that rows share their randomness, in {calls:,} batches"
     return Finding(verdict="pass", message=message, method="sampled")
 

@@ -1,11 +1,10 @@
 """Calls as a sequence: each should be a fresh draw."""
 
-import math
 from typing import Any
 
 import numpy as np
 
-from ..contract.case import Case, Floats, Integers
+from ..contract.case import Case, Floats
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
@@ -13,31 +12,30 @@ from ..harness.claims.confirm import Claim, first_rejection, screen
 from ..harness.findings.scripts import SubjectScript, comparison, nearer
 from ..harness.findings.wording import chance_in_words, rejected
 from ..harness.inputs.families import halves
-from ..harness.judge.evidence import Null, divergence, suspicious_score
-from ..harness.run import needs
+from ..harness.judge.budget import judged
+from ..harness.judge.evidence import Null, suspicious_score
+from ..harness.run import needs, pools
 from ..harness.run.trial import Trial
 
 #: Seeding an inner generator with 31 bits a call is common and harmless, so it must pass.
 LIKELIEST_OUTCOME = 2.0**-30
 
 
-def _lagged_product(
-    counts: Integers, later: Integers, expected: Floats, i: int, centre: float
-) -> Any:
-    return (counts[i] - centre) * (later[i] - expected[i])
+def _lagged_product(mass: Floats, later: Floats, expected: Floats, i: int, centre: float) -> Any:
+    return (mass[i] - centre) * (later[i] - expected[i])
 
 
 @defines_check(
     "calls.independent",
     cause="A uniform that is kept from one call to the next, stepped, or taken from a table "
     "in turn.",
-    needs=[needs.unbiasedness],
+    needs=[needs.unbiased_counts],
 )
 def independent_calls(trial: Trial) -> Finding:
-    case = trial.promises.below_threshold(Case.of([3, 4, 6, 7]))
+    case = pools.sharpened(trial, Case.of([3, 4, 6, 7]))
     sample = trial.require_sample(case, trial.effort.calls(24_000), consecutive=True)
     reach = sample.calls // 2
-    spectrum = np.fft.rfft(sample.counts - sample.means, 2 * sample.calls, axis=0)
+    spectrum = np.fft.rfft(sample.mass - sample.means, 2 * sample.calls, axis=0)
     sums = np.fft.irfft(np.abs(spectrum) ** 2, axis=0)[1 : reach + 1]
     pairs = sample.calls - np.arange(1, reach + 1)
     scores = np.abs(sums) / np.sqrt(pairs)[:, None] / np.maximum(sample.variances, 1e-9)
@@ -74,23 +72,24 @@ def no_repeats(trial: Trial) -> Finding:
     case = halves(96)
     sample = trial.require_sample(case, min(trial.effort.calls(8192, 1024), 2**15))
     calls = sample.calls
-    repeats = calls - len({row.tobytes() for row in sample.counts})
-    due = calls * (calls - 1) / 2 * LIKELIEST_OUTCOME
-    # One test, fixed in advance: Chernoff's bound on the calls that repeat an earlier one.
-    evidence = float(divergence(repeats, due)) if repeats > due else 0
-    if evidence < -math.log(trial.level):
+    firsts = {row.tobytes(): call for call, row in reversed(list(enumerate(sample.counts)))}
+    repeated = ~np.isin(np.arange(calls), list(firsts.values()))
+    repeats, due = int(repeated.sum()), calls * (calls - 1) / 2 * LIKELIEST_OUTCOME
+    # Whatever came before, a call repeats one of those outcomes with no more than this chance.
+    proof = trial.bet(Null(calls * LIKELIEST_OUTCOME, 0, 0, 1)).observe(repeated)
+    if proof is None:
         message = f"{calls - repeats:,} different outcomes in {calls:,} calls"
         return Finding(verdict="pass", message=message, method="sampled")
     script, seed = SubjectScript(trial.subject), trial.seeds.fresh()
     expected = f"at most {due:.2g} repeats in {calls:,} calls, on average"
-    return Finding(
-        verdict="fail",
+    warning = Finding(
+        verdict="warn",
         message="whole outcomes repeat, so each call uses too little randomness",
         method="sampled",
         details={
             "weights": str(case),
             "expected": expected,
-            "observed": f"{repeats:,} repeats ({chance_in_words(evidence)})",
+            "observed": f"{repeats:,} repeats ({chance_in_words(proof)})",
         },
         reproduction=script.text(
             script.inputs(case),
@@ -99,3 +98,4 @@ def no_repeats(trial: Trial) -> Finding:
             comparison(expected, "repeats", f"repeats {nearer(due, repeats / 2)}"),
         ),
     )
+    return judged(proof, warning)

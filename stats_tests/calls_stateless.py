@@ -6,14 +6,14 @@ from random import Random
 from typing import Any
 
 import numpy as np
-import scipy
 
-from ..contract.case import Case, Integers
+from ..contract.case import Case, Floats
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
 from ..harness.findings.scripts import SubjectScript, indented
-from ..harness.judge.evidence import Null, log_e_value
+from ..harness.judge.budget import Proof, impossible_call, judged
+from ..harness.judge.evidence import Null
 from ..harness.run.replay import same_outputs
 from ..harness.run.trial import Trial, require_answers
 
@@ -33,35 +33,31 @@ def _opposite_halves(n: int) -> list[Case]:
     return [Case(Formula(_one_half, n=n, front=front), n, label=label) for front in (1, 0)]
 
 
-def _in_one_array(trial: Trial, case: Case, calls: int) -> Integers:
+def _in_one_array(trial: Trial, case: Case, calls: int) -> Floats:
     """Filters refill their array of weights, so a cache must not go by its identity."""
-    return trial.calls.draw(replace(trial.calls.request(case, calls), refilled=True)).counts
+    return trial.calls.draw(replace(trial.calls.request(case, calls), refilled=True)).sample.mass
 
 
 def _sticks_to(trial: Trial, earlier: Case, case: Case) -> bool:
     """Whether it is right on ``earlier``, then picks particles that only ``earlier`` favours."""
 
-    def strays(each: Case, calls: int) -> int:
-        counts = _in_one_array(trial, each, calls)
-        return int(counts[-1, each.weights == 0].sum()) if len(counts) else case.m
+    def strays(each: Case, calls: int) -> float:
+        mass = _in_one_array(trial, each, calls)
+        return float(mass[-1, each.weights == 0].sum()) if len(mass) else math.nan
 
     many = max(3, case.m // 4)
-    if not trial.allows(case) or strays(earlier, 3) >= many / 3:
-        return False
-    counts = _in_one_array(trial, case, 1)
-    return bool(counts[:, case.weights == 0].sum() >= many)
+    return trial.allows(case) and strays(earlier, 3) < many / 3 and strays(case, 1) >= many
 
 
-def _strays_after(trial: Trial, earlier: Case, case: Case) -> bool:
-    """Whether particles of weight zero get offspring after ``earlier``, beyond rounding."""
-    null, wealth = Null(0, trial.promises.band(case), 0, 1), np.zeros(1)
-    for _ in range(MOST_ROUNDS):
+def _strays_after(trial: Trial, earlier: Case, case: Case) -> Proof | None:
+    """A proof that particles of weight zero get offspring after ``earlier``, beyond rounding."""
+    bet = trial.bet(Null(0, trial.promises.band(case), 0, 1))
+    for _ in range(MOST_ROUNDS if trial.allows(case) else 0):
         trial.calls.fresh(earlier, WARM_UP_CALLS)
-        counts = trial.calls.fresh(case, 1).counts
-        wealth = wealth + null.log_wealth(counts[:, case.weights == 0].any(axis=1), 1)
-        if log_e_value(wealth) >= -math.log(trial.level):
-            return True
-    return False
+        mass = trial.calls.fresh(case, 1).sample.mass
+        if proof := bet.observe((mass[:, case.weights == 0] > 0).any(axis=1)):
+            return proof
+    return None
 
 
 def _depends_on_history(trial: Trial, earlier: Case, case: Case) -> bool:
@@ -70,6 +66,7 @@ def _depends_on_history(trial: Trial, earlier: Case, case: Case) -> bool:
     If earlier weights do not matter and just one output is odd, it is that one a third of the time.
     """
     choice, odd_one_out, others = Random(trial.seeds.fresh()), 0, 0
+    bet = trial.bet(Null(1 / 3, 0, 0, 1))
     for done in range(MOST_ROUNDS):
         if (done >= FIRST_ROUNDS and not odd_one_out) or others > 2 + odd_one_out / 10:
             return False
@@ -80,16 +77,11 @@ def _depends_on_history(trial: Trial, earlier: Case, case: Case) -> bool:
         turns = [each for warm_up in before for each in (warm_up, request)]
         results = list(trial.calls.draw_all(turns, "in turn"))[1::2]
         tested = results.pop(marked)
-        if not same_outputs(*results):
-            others += 1
-        elif not same_outputs(tested, results[0]):
-            odd_one_out += 1
-        # The level is spread over the rounds, since each is a look.
-        chance = (
-            scipy.special.bdtrc(odd_one_out - 1, odd_one_out + others, 1 / 3) if odd_one_out else 1
-        )
-        if math.log(chance) < math.log(trial.level / MOST_ROUNDS):
-            return True
+        marked_is_odd = same_outputs(*results) and not same_outputs(tested, results[0])
+        if marked_is_odd or not same_outputs(*results):
+            odd_one_out, others = odd_one_out + marked_is_odd, others + (not marked_is_odd)
+            if bet.observe([marked_is_odd]):
+                return True
     return False
 
 
@@ -113,30 +105,32 @@ def stateless(trial: Trial) -> Finding:
         require_answers([each for each in (left, right) if trial.sample(each, 1)])
         message = "earlier weights had no effect on later calls"
         return Finding(verdict="pass", message=message, method="sampled")
-    wrong = bool(stuck) or (trial.allows(right) and _strays_after(trial, left, right))
+    proof = impossible_call() if stuck else _strays_after(trial, left, right)
+    wrong = proof is not None
     expected, observed = "the same counts from the same seed", "other counts after other weights"
     message = "earlier calls change which answer a seed gives, though no wrong answer was seen"
     if wrong:
         expected, observed = "no offspring for the particles of weight zero", "some"
         message = "the answer depends on the weights of earlier calls"
     details = {"earlier": str(left), "weights": str(right), "expected": expected}
-    return Finding(
-        verdict="fail" if wrong else "warn",
+    warning = Finding(
+        verdict="warn",
         message=message,
         method="witnessed" if stuck else "sampled",
         details={**details, "observed": observed},
         reproduction=_history_script(trial, left, right, expected, wrong),
     )
+    return judged(proof, warning) if proof else warning
 
 
 def _history_script(trial: Trial, earlier: Case, case: Case, expected: str, wrong: bool) -> str:
     script = SubjectScript(trial.subject, refilled=True)
     lines = [
-        *["global rng"] * (len(script.names) > 1),
+        *["global rng, row_choice"] * (len(script.names) > 1),
         f"given = {script.expression(trial.subject.given(case))}",
         "array[:] = given",
         script.seeding("seed", 1),
-        f"return {script.counts}.tolist()",
+        f"return {script.mass}.tolist()",
     ]
     draw = "def draw(weights, seed):\n" + indented(*lines)
     holds = "not np.dot(after[0], weights == 0)" if wrong else "after[0] == after[1]"

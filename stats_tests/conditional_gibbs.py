@@ -17,7 +17,8 @@ from ..contract.report import Finding
 from ..contract.text import rounded_up
 from ..harness.findings.scripts import SubjectScript, comparison, nearer
 from ..harness.findings.wording import chance_in_words, expected_beside_observed
-from ..harness.judge.evidence import Null, log_e_value
+from ..harness.judge.budget import judged
+from ..harness.judge.evidence import Null
 from ..harness.run import needs
 from ..harness.run.trial import Trial
 from ..reference import gibbs
@@ -25,6 +26,7 @@ from .conditional_law import wrong_counts
 
 PARTICLES, ROUNDS = 3, 2_000
 STAY, FIRST, SECOND = 0.75, (1, 4), (3, 1)
+MAY_SKIP = "The model's sampler resamples at every step, and this one may not."
 
 
 def _next_path(states: Any, held: int, counts: Integers) -> Any:
@@ -48,17 +50,15 @@ def _start_chance(states: Any, held: int) -> Any:
 
 
 def _case(trial: Trial, states: Sequence[int], held: int, slot: int = 0) -> Case:
-    takes_slot = (
-        trial.subject.profile.takes_slot and trial.subject.conventions.conditional == "given"
-    )
-    return Case.of(FIRST[x] for x in states).given(held, slot if takes_slot else None)
+    slot_is_ours = needs.reference(trial).slot_is_ours
+    return Case.of(FIRST[x] for x in states).given(held, slot if slot_is_ours else None)
 
 
 def _driver(trial: Trial) -> tuple[list[int], str]:
     """The places that a sampler would keep the reference in, and words for that."""
     subject, everywhere = trial.subject, list(range(PARTICLES))
     convention = subject.conventions.conditional
-    if convention == "given" and subject.profile.takes_slot:
+    if needs.reference(trial).slot_is_ours:
         return everywhere, "draws the reference's slot uniformly"
     if convention == "given" and subject.conventions.output != "counts":
         cases = [Case.of([3, 4, 6]).given(held) for held in everywhere]
@@ -81,6 +81,8 @@ def _images(trial: Trial, places: Sequence[int], rounds: int) -> Floats:
         sample = trial.sample(_case(trial, states, held, k // len(places) % PARTICLES), rounds)
         if sample is None or sample.calls < rounds or not sample.counts[:, held].all():
             raise CannotCheckError("The resampler gave no usable answer, or lost the reference.")
+        if not sample.even.all():
+            raise CannotCheckError(MAY_SKIP)
         outcomes, which = np.unique(sample.counts, axis=0, return_inverse=True)
         tables = np.array([_next_path(np.array(states), held, each).ravel() for each in outcomes])
         images += _start_chance(states, held) / len(places) * tables[which.ravel()]
@@ -122,15 +124,17 @@ chance = image.ravel() @ {paths.astype(int).tolist()}"""
     return script.text(inputs, script.seeding(1, rounds), loop, verdict)
 
 
-@defines_check("conditional.gibbs", needs=[needs.reference, needs.unbiasedness])
+@defines_check("conditional.gibbs", needs=[needs.reference, needs.unbiased_counts])
 def keeps_the_posterior(trial: Trial) -> Finding:
     if trial.subject.conventions.ess_threshold:
-        raise CannotCheckError("The model's sampler resamples at every step, and this one may not.")
+        raise CannotCheckError(MAY_SKIP)
     posterior = np.array(
         [float(p) for _, p in sorted(gibbs.posterior(gibbs.two_states(2)).items())]
     )
     # Wrong counts end the run after this pass, so it must show by itself what they cost.
     right_counts = not wrong_counts(trial)
+    if not trial.require_sample(_case(trial, [0, 1, 1], 0), 64).even.all():
+        raise CannotCheckError(MAY_SKIP)
     places, driver = _driver(trial)
     rounds = trial.effort.calls(ROUNDS, 400 if right_counts else 3200)
     images = _images(trial, places, rounds)
@@ -143,16 +147,16 @@ def keeps_the_posterior(trial: Trial) -> Finding:
     if shift - slack > 4 * error:
         null, rounds = Null(due, slack, *_extremes(paths)), 5 * max(rounds, 1000)
         fresh = _images(trial, places, rounds) @ paths
-        if (evidence := log_e_value(null.log_wealth(fresh, 1))) >= -math.log(trial.level):
+        if proof := trial.bet(null).observe(fresh):
             pinned = trial.subject.conventions.conditional in ("first", "last")
             named = ", ".join(f"{k:02b}" for k in np.flatnonzero(paths))
-            chance = chance_in_words(evidence)
+            chance = chance_in_words(proof)
             cause = (
                 "The counts are right, but this scheme depends on the order of the particles, so "
                 "the reference's slot must be drawn anew at each step."
             )
-            return Finding(
-                verdict="warn" if right_counts and not pinned else "fail",
+            warning = Finding(
+                verdict="warn",
                 message="one particle Gibbs step moves the posterior by "
                 f"{fresh.mean() - due:.2g} in total variation, in a sampler that {driver}",
                 method="sampled",
@@ -173,6 +177,7 @@ def keeps_the_posterior(trial: Trial) -> Finding:
                     )
                 ],
             )
+            return warning if right_counts and not pinned else judged(proof, warning)
     widest = float(max((images @ np.array(each)).std() for each in product((0, 1), repeat=4)))
     low, high = _extremes(np.array([True, True, False, False]))
     limit = (

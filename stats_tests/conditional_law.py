@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..contract.case import Case, Integers
+from ..contract.case import Case, Floats, Integers
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
+from ..contract.sample import Sample
 from ..contract.text import rounded_up
 from ..harness.claims.confirm import (
-    CONFIRMATIONS,
     Candidate,
     Claim,
     Rejection,
@@ -27,9 +27,8 @@ from ..harness.judge.evidence import Null, suspicious_score
 from ..harness.rules.promises import Law, Promises
 from ..harness.rules.statistics import offspring_of
 from ..harness.run import needs, pools
-from ..harness.run.sample import Sample
+from ..harness.run.drawing import drawn_cases
 from ..harness.run.trial import Trial, require_answers, shared
-from ..harness.search.exploration import drawn_cases
 from ..harness.search.laws import misfits, observed_law
 from ..harness.search.means import MISS, bernstein
 
@@ -44,20 +43,16 @@ CURE = (
 
 
 def _with_references(trial: Trial) -> Iterator[Case]:
-    convention = trial.subject.conventions.conditional
+    pinning = needs.reference(trial)
     for weights, m in INPUTS:
-        case = trial.promises.below_threshold(
-            Case.of(weights, m if trial.promises.free_m else None)
-        )
+        case = pools.sharpened(trial, Case.of(weights, m if trial.promises.free_m else None))
         for parent in range(case.n) if trial.allows(case) else ():
             # Rotated here, so that the law is that of the order in which the subject sees them.
-            turned = trial.subject.turn(case.given(parent))
-            slot = (
-                parent % case.m
-                if trial.subject.profile.takes_slot and convention == "given"
-                else None
+            placement = pinning.placed(case.given(parent, parent % case.m))
+            turned = Case.of(np.roll(case.weights, placement.turn), case.m)
+            yield turned.given(
+                placement.reference, placement.slot if pinning.slot_is_ours else None
             )
-            yield Case.of(np.roll(case.weights, turned), case.m).given(parent + turned, slot)
 
 
 def _size_biased(promises: Promises, case: Case) -> Law | None:
@@ -85,12 +80,14 @@ def _named_candidates(trial: Trial, sample: Sample, law: Law) -> list[Candidate]
     ]
 
 
-def _surprise_at_outcome(counts: Integers, reference: Any, m: int, outcome: Any, i: int) -> Any:
-    return (outcome == counts.T).all(axis=-1) * ((reference == i) - outcome[i] / m)
+def _surprise_at_outcome(
+    counts: Integers, mass: Floats, reference: Any, m: int, outcome: Any, i: int
+) -> Any:
+    return (outcome == counts.T).all(axis=-1) * ((reference == i) - mass[i] / m)
 
 
-def _surprise_at_copies(counts: Integers, copies: Any, m: int, least: int) -> Any:
-    return (copies >= least) - (counts * (counts >= least)).sum(axis=0) / m
+def _surprise_at_copies(counts: Integers, mass: Floats, copies: Any, m: int, least: int) -> Any:
+    return (copies >= least) - (mass * (counts >= least)).sum(axis=0) / m
 
 
 def _nameless_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
@@ -136,7 +133,7 @@ def wrong_counts(trial: Trial) -> Rejection | None:
     for sample in fixed_reference_samples(trial) if trial.promises.scheme else ():
         if law := _size_biased(trial.promises, sample.case):
             candidates += _named_candidates(trial, sample, law)
-    if rejection := first_rejection(trial, candidates, limit=CONFIRMATIONS // 2):
+    if rejection := first_rejection(trial, candidates):
         return rejection
     drawn = (case for case, _ in drawn_cases(trial, trial.effort.calls(LARGE_INPUTS, 20)))
     wanted = (
@@ -148,10 +145,10 @@ def wrong_counts(trial: Trial) -> Rejection | None:
         for each in chain(samples, trial.samples(wanted))
         for x in _nameless_candidates(trial, each)
     ]
-    return first_rejection(trial, candidates, limit=CONFIRMATIONS // 2)
+    return first_rejection(trial, candidates)
 
 
-@defines_check("conditional.law", needs=[needs.reference, needs.unbiasedness])
+@defines_check("conditional.law", needs=[needs.reference, needs.unbiased_counts])
 def conditional_law(trial: Trial) -> Finding:
     if rejection := wrong_counts(trial):
         shortcut = fitting_shortcut(trial.promises, fixed_reference_samples(trial))

@@ -15,7 +15,7 @@ from ..harness.convergence.integrands import UNEVEN, cloud
 from ..harness.convergence.ladder import Rung, calls_at, sizes
 from ..harness.convergence.levels import sorted_level, times, too_high
 from ..harness.findings.wording import rejected
-from ..harness.run import needs
+from ..harness.run import needs, pools
 from ..harness.run.trial import Trial, require_answers
 
 
@@ -41,7 +41,7 @@ SHAPES = {"tight": _tight, "far from 0": _far, "stretched": _stretched}
     cause="A fixed map to the cube, which saturates or has too few bits. Centre and scale each "
     "coordinate first.",
     needs=[needs.promise("to sort the particles", lambda scheme: scheme.takes_points)],
-    after=["offspring.unbiased", "order.sorted"],
+    after=[*needs.BIAS, "order.sorted"],
 )
 def awkward_clouds(trial: Trial) -> Finding:
     # The fewest dimensions give the largest gain, but on the line no map is needed.
@@ -50,7 +50,7 @@ def awkward_clouds(trial: Trial) -> Finding:
     for name, shape in SHAPES.items():
         points = Formula(shape, x=Formula(cloud, n=n, d=d))
         case = Case(UNEVEN.but(n=n), n, points=points, label=f"a cloud that is {name}, d = {d}")
-        sample = trial.sample(case, calls_at(trial, n) // 2)
+        sample = trial.sample(pools.sharpened(trial, case), calls_at(trial, n) // 2)
         if sample and (level := sorted_level(Rung(sample, d, points), trial.promises.scheme)):
             levels[name] = level
     if not any(level.telling for level in require_answers(list(levels.values()))):
@@ -68,5 +68,5 @@ def awkward_clouds(trial: Trial) -> Finding:
         message = f"in d = {d}, sorting cuts the variance on awkward clouds too: {listed}"
         return Finding(verdict="pass", message=message, method="sampled", tables=tables)
     message = f"{words} on a cloud that is {' or '.join(lost)}: {listed}"
-    finding = rejected(trial, next(iter(lost.values())), verdict="warn")
+    finding = rejected(trial, next(iter(lost.values())), only_warns=True)
     return replace(finding, message=message, tables=tables)

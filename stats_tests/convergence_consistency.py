@@ -10,18 +10,18 @@ from typing import Any
 
 import numpy as np
 
-from ..contract.case import Floats, Integers
+from ..contract.case import Floats
 from ..contract.check import defines_check
 from ..contract.figures import Figure, Series
 from ..contract.formula import Formula
 from ..contract.report import Finding
+from ..contract.sample import Sample
 from ..harness.claims.confirm import Claim, first_rejection, screen
 from ..harness.convergence.ladder import calls_at, dimensions, sizes, sorts
 from ..harness.findings.wording import rejected
 from ..harness.inputs.families import halves
 from ..harness.judge.evidence import Null
 from ..harness.run import needs
-from ..harness.run.sample import Sample
 from ..harness.run.trial import Trial, require_answers
 
 #: An error is said to stay if it ends this many times above multinomial's. By chance, that would
@@ -36,8 +36,8 @@ def _left_and_right(n: int, d: int) -> Floats:
     return points
 
 
-def _squared_error_of_light_share(counts: Integers, m: int) -> Any:
-    return (counts[::2].sum(axis=0) / m - 0.25) ** 2
+def _squared_error_of_light_share(mass: Floats, m: int) -> Any:
+    return (mass[::2].sum(axis=0) / m - 0.25) ** 2
 
 
 def _claim(trial: Trial, sample: Sample) -> Claim:
@@ -60,7 +60,7 @@ def _samples(trial: Trial) -> list[Sample]:
         points = Formula(_left_and_right, n=n, d=dimensions(trial)[0]) if sorts(trial) else None
         if not trial.history.timeouts.exhausted and trial.allows(case := halves(n, points=points)):
             samples.append(trial.sample(case, calls_at(trial, n) // 4))
-    return [sample for sample in samples if sample]
+    return [sample for sample in samples if sample and not sample.skipped.all()]
 
 
 def _figure(ns: list[float], errors: list[float], multinomial: list[float]) -> Figure:
@@ -75,8 +75,8 @@ def _figure(ns: list[float], errors: list[float], multinomial: list[float]) -> F
 @defines_check(
     "convergence.consistency",
     cause="Slots that share a uniform, as in systematic resampling, with no sort to protect them.",
-    needs=[needs.prescribed_counts],
-    after=["offspring.unbiased"],
+    needs=[needs.counts],
+    after=needs.BIAS,
 )
 def consistency(trial: Trial) -> Finding:
     samples, scheme = require_answers(_samples(trial)), trial.promises.scheme
@@ -91,7 +91,7 @@ def consistency(trial: Trial) -> Finding:
         candidates = [x for claim, sample in claims for x in screen(trial, claim, sample, 3)]
         if rejection := first_rejection(trial, candidates):
             # A sort promises only a limit, which no finite N refutes.
-            finding = rejected(trial, rejection, figure, "fail" if bounded else "warn")
+            finding = rejected(trial, rejection, figure, only_warns=not bounded)
             return replace(finding, message=f"{finding.message}: it is {course}")
     message, highlights = f"on interleaved weights the error goes to 0: it is {course}", {}
     if errors[-1] > STAYS * multinomial[-1]:

@@ -186,8 +186,8 @@ def _with_gains(finding: Finding, levels: list[Level]) -> Finding:
     "convergence.rate",
     cause="A sort that stops at coarse cells, particles that are not kept in order, or slots that "
     "share a uniform.",
-    needs=[needs.prescribed_counts],
-    after=["offspring.unbiased"],
+    needs=[needs.counts],
+    after=needs.BIAS,
 )
 def rate(trial: Trial) -> Finding:
     if not (fits := list(_fits(trial))):
@@ -201,7 +201,7 @@ def rate(trial: Trial) -> Finding:
             for each in levels
             if (d := each.rung.d) in rejections
         )
-        finding = rejected(trial, next(iter(rejections.values())), verdict="warn")
+        finding = rejected(trial, next(iter(rejections.values())), only_warns=True)
         finding = replace(finding, message=f"{slow}: at the largest N it is {excess} the oracle's")
     finding = replace(
         finding,

@@ -97,13 +97,13 @@ def _candidates(trial: Trial, each: _Measured) -> list[Candidate]:
         needs.promise("a faster rate", lambda s: s.draws == "strata" and not s.sure_copies),
         _keeps_an_order,
     ],
-    after=["offspring.unbiased"],
+    after=needs.BIAS,
 )
 def variance_at_each_size(trial: Trial) -> Finding:
     measured = [each for rung in _rungs(trial) for each in _measure(trial, rung)]
     if rejection := first_rejection(trial, [x for m in measured for x in _candidates(trial, m)]):
         # The bound's constant is for the paper's ψ, and a subject that sorts may use another.
-        return rejected(trial, rejection, verdict="warn" if sorts(trial) else "fail")
+        return rejected(trial, rejection, only_warns=sorts(trial))
     telling = [each for each in measured if each.claim.null.slack < each.claim.null.mean]
     if not telling:
         raise CannotCheckError("The declared type's rounding could explain any variance.")

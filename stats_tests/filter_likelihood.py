@@ -1,36 +1,32 @@
 """End to end: a particle filter's likelihood estimate is unbiased, if its resampling step is."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ..contract.case import Case, Floats
 from ..contract.check import CannotCheckError, defines_check
-from ..contract.draws import Draws
 from ..contract.report import Finding
+from ..contract.sample import Sample
 from ..filtering.finite import TwoStates
 from ..harness.findings.scripts import SubjectScript, comparison, nearer
 from ..harness.findings.wording import chance_in_words, expected_beside_observed
-from ..harness.judge.evidence import Direction, Null, log_e_value, suspicious_score
-from ..harness.run import needs
-from ..harness.run.trial import Trial, require_answers
-from .weights_proper import improper
+from ..harness.judge.budget import Proof, judged
+from ..harness.judge.evidence import Direction, Null, suspicious_score
+from ..harness.run import needs, pools
+from ..harness.run.trial import Trial
+from ..harness.search.bias import bias_on_small_inputs
 
 MODEL = TwoStates()
 PARTICLES = 4
 RUNS = 10_000
 
 
-def _next_weights(trial: Trial, draws: Draws, scale: float | None) -> Floats:
+def _next_weights(sample: Sample, scale: float | None) -> Floats:
     """The weight of each parent's offspring together, in each call."""
-    case = draws.request.case
-    if "mass" in draws.extras:
-        mass: Floats = draws.extras["mass"]
-        return mass / (scale or mass.sum(axis=1, keepdims=True))
-    skipped = trial.promises.must_skip(case) is not False and (draws.counts == 1).all()
-    return draws.counts * (case.expected if skipped else 1.0) / case.m
+    total = sample.new_sum / scale if scale else 1.0 * (sample.new_sum != 0)
+    return np.asarray(sample.mass / sample.case.m * total[:, None])
 
 
 def _estimates(trial: Trial, runs: int, scale: float | None) -> Floats:
@@ -59,7 +55,7 @@ def _estimates(trial: Trial, runs: int, scale: float | None) -> Floats:
         for rows, draws in zip(groups, trial.calls.draw_all(requests), strict=True):
             if len(draws.counts) < len(rows):
                 raise CannotCheckError("The resampler gave no usable answer inside the filter.")
-            each = _next_weights(trial, draws, scale) / np.maximum(draws.counts, 1)
+            each = _next_weights(draws.sample, scale) / np.maximum(draws.counts, 1)
             children.append((rows, draws.counts, states[rows[0], : sizes[rows[0]]], each))
         width = max([1, *(int(counts.sum(axis=1).max()) for _, counts, _, _ in children)])
         states, weights = np.zeros((runs, width), int), np.zeros((runs, width))
@@ -76,12 +72,9 @@ def _estimates(trial: Trial, runs: int, scale: float | None) -> Floats:
 
 def _scale(trial: Trial) -> float | None:
     """What the new weights sum to on average, or None if each call's own sum will do."""
-    if not trial.promises.weighted:
+    if pools.assumption(trial).bounds_mass:
         return None
-    draws = trial.calls.fresh(Case.of(np.array([1, 2, 3, 26]) / 32), 1000)
-    totals = np.array(
-        require_answers(draws.extras["mass"].sum(axis=1).tolist() if draws.extras else [])
-    )
+    totals = trial.require_sample(Case.of(np.array([1, 2, 3, 26]) / 32), 1000).new_sum
     if totals.min() > 0.9999 * totals.max():
         return None
     for scale in (1, PARTICLES):
@@ -92,12 +85,7 @@ def _scale(trial: Trial) -> float | None:
     )
 
 
-def _unbiased_counts_or_weights(trial: Trial) -> None:
-    if not trial.promises.weighted:
-        needs.unbiasedness(trial)
-
-
-@defines_check("filter.likelihood", needs=[_unbiased_counts_or_weights])
+@defines_check("filter.likelihood", needs=[needs.unbiasedness])
 def unbiased_likelihood(trial: Trial) -> Finding:
     exact, most, scale = float(MODEL.likelihood()), MODEL.largest_estimate, _scale(trial)
     rounding = MODEL.steps * trial.promises.band(Case.of(range(1, PARTICLES + 1)))
@@ -107,12 +95,12 @@ def unbiased_likelihood(trial: Trial) -> Finding:
     if abs(excess) - null.slack > suspicious_score(1, 1e-3) * error:
         direction: Direction = 1 if excess > 0 else -1
         fresh = _estimates(trial, 8 * runs, scale)
-        if (evidence := log_e_value(null.log_wealth(fresh, direction))) >= -math.log(trial.level):
-            # Free weights bound no estimate, so this shows the damage, and proves nothing more.
-            proved = not trial.promises.weighted or improper(trial).verdict == "fail"
-            return replace(
-                _failure(trial, fresh, evidence, scale), verdict="fail" if proved else "warn"
-            )
+        if proof := trial.bet(null, direction).observe(fresh):
+            warning = _biased(trial, fresh, proof, scale)
+            # Unequal weights may pass the estimate's bound, so there it only shows the damage.
+            bounded = pools.assumption(trial).fixed == "counts"
+            binding = bounded or bias_on_small_inputs(trial) is not None
+            return judged(proof, warning) if binding else warning
     message = (
         f"a filter's likelihood is off by {excess / exact:+.1%}, "
         f"with a standard error of {error / exact:.1%}"
@@ -120,13 +108,14 @@ def unbiased_likelihood(trial: Trial) -> Finding:
     return Finding(verdict="pass", message=message, method="sampled")
 
 
-def _failure(trial: Trial, estimates: Floats, evidence: float, scale: float | None) -> Finding:
+def _biased(trial: Trial, estimates: Floats, proof: Proof, scale: float | None) -> Finding:
     subject, seed, runs = trial.subject, trial.seeds.fresh(), len(estimates)
     exact, found = float(MODEL.likelihood()), float(estimates.mean())
     case, script = Case.of([1] * PARTICLES), SubjectScript(subject)
     carried = "np.full(len(states), 1 / len(states))"
-    if subject.profile.returns_weights:
-        carried = f"np.repeat(mass / np.maximum(counts, 1), counts) / {scale or 'mass.sum()'}"
+    if subject.returns_weights:
+        total = f"new_sum / {scale}" if scale else "(new_sum != 0)"
+        carried = f"np.repeat(mass / np.maximum(counts, 1), counts) / m * {total}"
     elif threshold := subject.conventions.ess_threshold:
         carried = f"weights if weights @ weights < 1 / ({threshold} * m) else {carried}"
     loop = f"""\
@@ -149,13 +138,13 @@ mean = np.mean(estimates)"""
     verdict = comparison(f"{exact:.5g}", "mean", f"mean {nearer(exact, found)}")
     side = "high" if found > exact else "low"
     return Finding(
-        verdict="fail",
+        verdict="warn",
         message=f"a particle filter's likelihood comes out {abs(found / exact - 1):.1%} too {side}",
         method="sampled",
         details={
             "model": f"two states, {MODEL.steps + 1} observations, N = {PARTICLES}",
             "expected": f"{exact:.5g} on average",
-            "observed": f"{found:.5g} over {runs:,} fresh runs ({chance_in_words(evidence)})",
+            "observed": f"{found:.5g} over {runs:,} fresh runs ({chance_in_words(proof)})",
         },
         reproduction=script.text(script.inputs(case), script.seeding(seed, 1), loop, verdict),
         figures=[

@@ -9,13 +9,13 @@ from ..contract.check import CannotCheckError, defines_check
 from ..contract.figures import Figure, Series
 from ..contract.formula import Formula
 from ..contract.report import Finding
+from ..contract.sample import Sample
 from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
 from ..harness.claims.scatter import deviation_range, scatter_claim
 from ..harness.findings.wording import rejected
 from ..harness.judge.evidence import Null, suspicious_score
 from ..harness.rules.statistics import squared_error_of_sum
 from ..harness.run import needs, pools
-from ..harness.run.sample import Sample
 from ..harness.run.trial import Trial, require_answers
 
 #: A fair coin's variance. Where rounding may move a covariance this far, a pass would say nothing.
@@ -65,7 +65,7 @@ def _heat_map(title: str, matrix: Floats, caption: str) -> Figure:
 @defines_check(
     "law.covariance",
     needs=[needs.random_law],
-    after=["offspring.unbiased"],
+    after=needs.BIAS,
 )
 def covariance(trial: Trial) -> Finding:
     promises = trial.promises
@@ -121,7 +121,7 @@ def _worst_function(trial: Trial, sample: Sample) -> list[Candidate]:
             "a variance at most multinomial's", lambda scheme: scheme.variance_at_most_multinomial
         )
     ],
-    after=["offspring.unbiased"],
+    after=needs.BIAS,
 )
 def variance_at_most_multinomial(trial: Trial) -> Finding:
     samples = require_answers(pools.small(trial))

@@ -9,11 +9,11 @@ from .. import reference
 from ..contract.case import Case
 from ..contract.check import defines_check
 from ..contract.report import Finding
+from ..contract.sample import Sample
 from ..harness.claims.association import association_claim
 from ..harness.claims.confirm import Candidate, first_rejection, screen
 from ..harness.findings.wording import rejected
 from ..harness.run import needs, pools
-from ..harness.run.sample import Sample
 from ..harness.run.trial import Trial, require_answers
 from ..harness.search.laws import observed_law
 from ..harness.search.simplest import cases, simplest

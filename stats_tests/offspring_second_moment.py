@@ -13,7 +13,7 @@ from ..harness.run.trial import Trial, require_answers
 @defines_check(
     "offspring.second_moment",
     needs=[needs.random_law],
-    after=["offspring.unbiased"],
+    after=needs.BIAS,
 )
 def second_moment(trial: Trial) -> Finding:
     samples, candidates = require_answers(pools.everything(trial)), []

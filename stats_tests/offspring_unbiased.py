@@ -2,35 +2,18 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
-from ..contract.case import Case
 from ..contract.check import defines_check
 from ..contract.figures import Figure, Row, Series, Table
 from ..contract.report import Finding
+from ..contract.sample import Sample
 from ..contract.text import rounded_up
-from ..harness.claims.confirm import Candidate, first_rejection, shrunk
 from ..harness.findings.wording import biased
 from ..harness.run import needs, pools
-from ..harness.run.sample import Sample
 from ..harness.run.trial import Trial, require_answers
-from ..harness.search.main_inputs import detectable_bias, longer_samples, stated_power
-from ..harness.search.means import band_about_means, bias_candidates
-from ..harness.search.simplest import CALLS_AN_EXAMPLE, cases, generated_samples, simplest
-
-SECOND_LOOK = 1500
-
-
-def _plain_bias(trial: Trial, sample: Sample | None) -> list[Candidate]:
-    if sample is None:
-        return []
-    gaps = abs(sample.means - sample.case.expected) * math.sqrt(sample.calls)
-    candidates = bias_candidates(trial, sample)
-    # Three standard errors, its own and a fair coin's: worth a longer look.
-    if not candidates and gaps.max() > 1.5 and (gaps**2 > 9 * sample.variances).any():
-        longer = trial.sample(sample.case, SECOND_LOOK)
-        return bias_candidates(trial, longer) if longer else []
-    return candidates
+from ..harness.search.bias import bias_on_small_inputs, small_samples
+from ..harness.search.main_inputs import detectable_bias, stated_power
+from ..harness.search.means import band_about_means
 
 
 def _figure(trial: Trial, sample: Sample) -> Figure:
@@ -58,24 +41,13 @@ def _figure(trial: Trial, sample: Sample) -> Figure:
 
 @defines_check(
     "offspring.unbiased",
-    needs=[needs.unbiasedness],
+    needs=[needs.unbiased_counts],
+    after=["weights.proper"],
 )
 def unbiased(trial: Trial) -> Finding:
-    def bias_in(case: Case) -> list[Candidate] | None:
-        return _plain_bias(trial, trial.sample(case, CALLS_AN_EXAMPLE)) or None
-
-    generated, samples = (
-        generated_samples(trial),
-        pools.small(trial) + pools.medium(trial) + pools.families(trial),
-    )
-    candidates = [x for each in samples for x in bias_candidates(trial, each)]
-    candidates += [x for each in longer_samples(trial) for x in bias_candidates(trial, each)]
-    candidates += next(filter(None, (_plain_bias(trial, each) for each in generated)), [])
-    if candidates:
-        candidates += simplest(trial, cases(trial), bias_in, trial.effort.examples) or []
-    if rejection := first_rejection(trial, candidates):
-        return biased(trial, shrunk(trial, rejection, partial(bias_candidates, trial)))
-    first = require_answers(samples)[0]
+    if rejection := bias_on_small_inputs(trial):
+        return biased(trial, rejection)
+    samples = require_answers(small_samples(trial))
     rows: list[Row] = [
         [
             str(sample.case),
@@ -93,4 +65,4 @@ def unbiased(trial: Trial) -> Finding:
         method="sampled",
         tables=[Table("What a pass means, input by input", columns, rows)],
     )
-    return replace(finding, figures=[_figure(trial, first)]) if pools.main(trial) else finding
+    return replace(finding, figures=[_figure(trial, samples[0])]) if pools.main(trial) else finding

@@ -14,6 +14,7 @@ from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
 from ..harness.findings.wording import rejected
 from ..harness.inputs.families import family
 from ..harness.judge.evidence import Null
+from ..harness.run import needs
 from ..harness.run.trial import Trial, require_answers
 
 
@@ -43,7 +44,7 @@ def _whole_number_cases(trial: Trial) -> Iterator[Case]:
     cause="M·w falls just short of a whole number in floats, as 49 * (1 / 49) does, and its "
     "floor is "
     "one too low. Nudge it up by a few ε first.",
-    after=["offspring.unbiased"],
+    after=needs.BIAS,
 )
 def whole_numbers(trial: Trial) -> Finding:
     scheme = trial.promises.scheme
@@ -68,6 +69,6 @@ def whole_numbers(trial: Trial) -> Finding:
     if rejection := first_rejection(trial, candidates):
         # Either floor is a fair reading of the floats, so with sure copies this is rounding.
         sure = trial.promises.declared().sure_copies
-        return rejected(trial, rejection, verdict="warn" if sure else "fail")
+        return rejected(trial, rejection, only_warns=sure)
     message = f"whole-number expectations were met exactly, on {len(require_answers(tried))} inputs"
     return Finding(verdict="pass", message=message, method="sampled")

@@ -6,11 +6,10 @@ from functools import partial
 
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
+from ..contract.sample import Sample
 from ..harness.claims.confirm import Candidate, Rejection, first_rejection, shrunk
 from ..harness.findings.wording import rejected, violated
-from ..harness.rules.each_call import UNIVERSAL_RULES
 from ..harness.run import needs
-from ..harness.run.sample import Sample
 from ..harness.run.trial import Trial, require_answers
 from ..harness.search.exploration import explore
 from ..harness.search.means import bias_candidates
@@ -33,9 +32,7 @@ def _rejection(
     return rejection and shrunk(trial, rejection, partial(_candidates, trial))
 
 
-@defines_check(
-    "scale.law", needs=[needs.random_law], after=["offspring.unbiased", "scale.unbiased"]
-)
+@defines_check("scale.law", needs=[needs.random_law], after=[*needs.BIAS, "scale.unbiased"])
 def law_at_scale(trial: Trial) -> Finding:
     search = explore(trial)
     if rejection := _rejection(trial, search.followed):
@@ -53,27 +50,24 @@ def law_at_scale(trial: Trial) -> Finding:
 @defines_check(
     "scale.same_scheme",
     cause="Another method takes over on such inputs. That is no fault if it too is unbiased.",
-    after=["offspring.unbiased", "scale.unbiased", "weights.proper"],
+    needs=[needs.counts],
+    after=[*needs.BIAS, "scale.unbiased"],
 )
 def same_scheme(trial: Trial) -> Finding:
     if trial.promises.scheme or trial.promises.optimal:
         raise CannotCheckError("A scheme was named, and the other checks hold it to that.")
     search = explore(trial)
-    aimed = search.aimed
-    if aimed is trial:
+    if not search.resembles:
         raise CannotCheckError("It behaves as none of the known schemes.")
-    name, finding = aimed.promises.declared().name, None
-    seen = [
-        (rule, each) for rule, own in aimed.violations.items() for each in own if not each.marginal
-    ]
-    seen = [pair for pair in seen if pair[0] not in UNIVERSAL_RULES]
+    aimed, name, finding = search.aimed(trial), search.resembles.declared().name, None
+    seen = [(rule, each) for rule, each in search.departures if not each.marginal]
     biases = [x for sample in search.followed for x in bias_candidates(aimed, sample)]
     biases += [x for sample in gauge_samples(trial) for x in gauge_candidates(aimed, sample)]
     if seen:
-        rule, violation = min(seen, key=lambda pair: pair[1].size)
-        finding = violated(aimed, shrink_size(aimed, violation, rule), "warn")
+        rule, violation = seen[0]
+        finding = violated(aimed, shrink_size(aimed, violation, rule))
     elif rejection := _rejection(aimed, search.followed, biases):
-        finding = rejected(aimed, rejection, verdict="warn")
+        finding = rejected(aimed, rejection)
     if finding:
         return replace(
             finding, message=f"it is {name} on small inputs, but not here: {finding.message}"

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..contract.case import Case, Integers
+from ..contract.case import Case, Floats
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
@@ -20,8 +20,8 @@ from ..harness.search.power import gauge_samples
 THRESHOLD = 2
 
 
-def _nearer_to_the_next(counts: Integers, later: Integers, latest: Integers) -> Any:
-    return np.sign(((counts - latest) ** 2 - (counts - later) ** 2).sum(axis=0))
+def _nearer_to_the_next(mass: Floats, later: Floats, latest: Floats) -> Any:
+    return np.sign(((mass - latest) ** 2 - (mass - later) ** 2).sum(axis=0))
 
 
 def _claim(case: Case) -> Claim:
@@ -41,8 +41,8 @@ def _claim(case: Case) -> Claim:
 @defines_check(
     "scale.calls",
     cause="Uniforms that are kept from one call to the next, or a generator that is copied.",
-    needs=[needs.unbiasedness],
-    after=["offspring.unbiased", "scale.unbiased", "calls.independent"],
+    needs=[needs.unbiased_counts],
+    after=[*needs.BIAS, "scale.unbiased", "calls.independent"],
 )
 def independent_calls_at_scale(trial: Trial) -> Finding:
     # The search follows inputs on which two calls in a row stray the same way.

@@ -17,14 +17,14 @@ from ..contract.case import Booleans, Case, Floats, Integers
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
+from ..contract.sample import Sample
 from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
 from ..harness.findings.wording import rejected
 from ..harness.inputs.families import family, halves, in_a_line
 from ..harness.judge.evidence import Null, suspicious_score
 from ..harness.run import needs
-from ..harness.run.sample import Sample
+from ..harness.run.drawing import drawn_shapes
 from ..harness.run.trial import Trial, require_answers
-from ..harness.search.exploration import drawn_shapes
 
 #: N, and the calls at standard effort. Each N is a multiple of 4, just past a power of two.
 SIZES = ((20, 4000), (68, 2000), (260, 500), (1028, 250), (4100, 64), (65540, 44), (2**20, 1))
@@ -231,7 +231,7 @@ def _too_even(trial: Trial, bits: _Bits) -> Claim:
 @defines_check(
     "scale.dependence",
     needs=[needs.promise("independent slots", lambda scheme: scheme.negatively_associated)],
-    after=["offspring.unbiased", "scale.unbiased"],
+    after=[*needs.BIAS, "scale.unbiased"],
 )
 def independent_slots(trial: Trial) -> Finding:
     promises, scheme = trial.promises, trial.promises.declared()
@@ -249,9 +249,7 @@ def independent_slots(trial: Trial) -> Finding:
         if scheme.order_matters and promises.order_formula(bits.case) is None:
             continue
         if sample := trial.sample(bits.case, calls):
-            candidates += _candidates(
-                trial, bits, Sample(sample.case, sample.counts[: 2**22 // n + 4])
-            )
+            candidates += _candidates(trial, bits, sample[: 2**22 // n + 4])
             sizes.append(n)
     if rejection := first_rejection(trial, candidates):
         return rejected(trial, rejection)

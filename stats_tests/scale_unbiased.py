@@ -2,30 +2,26 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 from ..contract.check import defines_check
 from ..contract.figures import Row, Table
 from ..contract.report import Finding
 from ..contract.text import rounded_up
-from ..harness.claims.confirm import CONFIRMATIONS, first_rejection, shrunk
+from ..harness.claims.confirm import first_rejection
 from ..harness.findings.wording import biased
 from ..harness.inputs.families import comb
 from ..harness.run import needs, pools
-from ..harness.run.sample import Sample
 from ..harness.run.trial import Trial, require_answers
-from ..harness.search.exploration import Exploration, explore, plainly_odd
+from ..harness.search.bias import bias_at_scale, large_samples
+from ..harness.search.exploration import explore
 from ..harness.search.means import bias_candidates
-from ..harness.search.power import detectable_distortion, gauge_candidates, gauge_samples
-from ..harness.search.revealed import position_candidates
-from ..harness.search.single_calls import shrink_size
+from ..harness.search.power import detectable_distortion, gauge_samples
 
 #: Float32 generators give 23 or 24 bits. Fewer than that is a fault.
 FEWEST_BITS = 23
 COMB_CALLS = 2_000
 #: Uniforms of 24 bits hit a sliver in one call of 128, so this counts the bits to about ±0.13.
 COUNTING_CALLS = 16_000
-MOST_DEPARTURES = 3
 
 
 def _coarse_uniforms(trial: Trial) -> Finding | None:
@@ -53,20 +49,6 @@ def _coarse_uniforms(trial: Trial) -> Finding | None:
     )
 
 
-def _departures(search: Exploration) -> list[Sample]:
-    """Long samples of the smallest inputs on which it stops being the scheme that it resembles."""
-    aimed, samples = search.aimed, []
-    seen = [(rule, each) for rule, own in aimed.violations.items() for each in own]
-    seen.sort(key=lambda pair: pair[1].size)
-    for rule, violation in seen[:: len(seen) // MOST_DEPARTURES + 1]:
-        # Well inside the faulty region too, since a fault may be slight where it begins.
-        for case in dict.fromkeys(
-            each.request.case for each in (shrink_size(aimed, violation, rule), violation)
-        ):
-            samples.append(aimed.sample(case, min(max(2**20 // case.size, 16), 2000)))
-    return [sample for sample in samples if sample]
-
-
 def _power(trial: Trial, aimed: Trial) -> tuple[Table, str]:
     rows: list[Row] = []
     limits = []
@@ -81,22 +63,12 @@ def _power(trial: Trial, aimed: Trial) -> tuple[Table, str]:
     return Table("Power against weights distorted to w^(1−ε)", columns, rows), words * bool(limits)
 
 
-@defines_check("scale.unbiased", needs=[needs.unbiasedness], after=["offspring.unbiased"])
+@defines_check("scale.unbiased", needs=[needs.unbiased_counts], after=needs.BIAS)
 def unbiased_at_scale(trial: Trial) -> Finding:
-    search = explore(trial)
-    samples = [*pools.large(trial), *search.followed, *gauge_samples(trial)]
-    if search.aimed is not trial:
-        samples += _departures(search)
-        # The scheme that it resembles points to a fault; showing a bias without it takes longer.
-        suspect = [s.case for s in search.followed if plainly_odd(search.aimed, s)]
-        samples += trial.samples((case, min(2**22 // case.size, 2000) + 16) for case in suspect[:3])
-    candidates = [x for sample in require_answers(samples) for x in bias_candidates(trial, sample)]
-    candidates += [x for each in gauge_samples(trial) for x in gauge_candidates(trial, each)]
-    # Draws that favour one part of their strata are a bias too.
-    candidates += [x for each in search.followed for x in position_candidates(trial, each)]
-    if rejection := first_rejection(trial, candidates, limit=CONFIRMATIONS - 2):
-        return biased(trial, shrunk(trial, rejection, partial(bias_candidates, trial)))
-    table, limits = _power(trial, search.aimed)
+    if rejection := bias_at_scale(trial):
+        return biased(trial, rejection)
+    search, samples = explore(trial), require_answers(large_samples(trial))
+    table, limits = _power(trial, search.aimed(trial))
     largest = max(sample.case.n for sample in samples)
     inputs = len(pools.large(trial)) + len(search.visits)
     message = f"no bias found in {inputs:,} inputs up to N = {largest:,}"

@@ -11,7 +11,6 @@ from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
 from ..harness.findings.scripts import SubjectScript, comparison
-from ..harness.rules.step_rules import departures_from_a_skip
 from ..harness.run import needs
 from ..harness.run.trial import Trial, require_answers
 
@@ -31,7 +30,7 @@ def _script(trial: Trial, cases: Sequence[Case], value: Formula, expected: str, 
     for case in cases:
         draws = f"({script.values} for _ in range({CALLS}))"
         blocks.append(
-            f"{script.inputs(case)}\nvalues += [{script.expression(value)} for "
+            f"{script.inputs(case, value)}\nvalues += [{script.expression(value)} for "
             f"{', '.join(script.names)} in {draws}]"
         )
     return script.text(
@@ -41,8 +40,8 @@ def _script(trial: Trial, cases: Sequence[Case], value: Formula, expected: str, 
     )
 
 
-def _total(mass: Floats) -> Any:
-    return mass.sum(axis=0)
+def _total(new_sum: Floats) -> Any:
+    return new_sum
 
 
 @defines_check("weights.scale", needs=[needs.new_weights], after=["weights.valid", "trigger.skips"])
@@ -54,17 +53,17 @@ def one_scale(trial: Trial) -> Finding:
     ]
     totals: dict[bool, list[float]] = {True: [], False: []}
     for case in cases:
-        draws = trial.calls.fresh(case, CALLS)
-        if len(draws.counts):
-            mass, departures = draws.extras["mass"].T, departures_from_a_skip(trial.promises, case)
-            skipped = departures(counts=draws.counts.T, mass=mass, weights=case.weights) == 0
-            for kind in totals:
-                totals[kind] += _total(mass)[skipped == kind].tolist()
+        sample = trial.calls.fresh(case, CALLS).sample
+        for kind in totals:
+            totals[kind] += sample.new_sum[sample.skipped == kind].tolist()
     skips, others = np.array(totals[True]), np.array(totals[False])
     require_answers([*skips, *others])
     # With as many offspring as particles, the optimal scheme rightly keeps them all.
     if not len(others) and not trial.promises.optimal:
-        departures, expected = departures_from_a_skip(trial.promises, cases[-1]), "some resampling"
+        departures, expected = (
+            trial.subject.reader(cases[-1]).departures_from_a_skip,
+            "some resampling",
+        )
         return Finding(
             verdict="warn",
             message="every call was a skip, even with one particle holding nearly all the weight",

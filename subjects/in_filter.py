@@ -41,7 +41,7 @@ class FilterResampler:
         request = Request(Case(Formula(_equal, n=n), n), 1, int(rng.integers(2**31)), START_UP)
         (job,) = subject.jobs([request])
         job = replace(job, given=subject.given(request.case)(weights=weights), points=points)
-        draws = subject.read(request, subject.driver.run(job))
+        draws = subject.reader(request.case).read(request, subject.driver.run(job), job.given)
         if draws.batch.defect:
             where = f"At N = {n:,} and d = {points.shape[1]}"
             raise InputError(f"{where}, {adapter.name} {draws.batch.defect.text}.")

@@ -60,6 +60,7 @@ def check(
     arguments: Mapping[str, Any] | None = None,
     conditional: Conditional | None = None,
     ess_threshold: float | None = None,
+    no_new_weights: bool | None = None,
     only: Sequence[str] = (),
     skip: Sequence[str] = (),
     expected_failures: Mapping[str, str] | None = None,
@@ -75,7 +76,7 @@ def check(
     A function is called in this process. A string is a target as the command line takes it, and
     runs in a worker process, which also survives a segfault. The seed is 0 unless one is given.
 
-    The options from ``weights`` to ``ess_threshold`` declare the resampler's conventions, and
+    The options from ``weights`` to ``no_new_weights`` declare the resampler's conventions, and
     ``arguments`` fixes its other parameters. ``only`` and ``skip`` select checks by id.
     ``expected_failures`` maps ids to reasons. ``own_weights`` is one or more vectors to try too,
     and ``weights_file`` names files of them, with ``weights_column`` where that is unclear.

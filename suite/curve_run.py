@@ -15,7 +15,8 @@ def run_curve(settings: Settings) -> Report:
     with closing(WorkerCurve(settings.target or "", settings.python)) as curve:
         runner = Runner(KEY_CHECKS if curve.gives_keys else SORT_CHECKS, settings)
         with suppress(KeyboardInterrupt):
-            runner.run(CurveTrial(curve, settings.seed))
+            trial = CurveTrial(curve, settings.seed)
+            runner.run(lambda _: trial)
             finished = True
     return runner.report(
         finished,

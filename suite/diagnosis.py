@@ -7,9 +7,11 @@ import numpy as np
 
 from ..contract.case import Case, Floats
 from ..contract.formula import Formula
+from ..contract.sample import Sample
 from ..harness.explain.alternatives import alternatives, under
 from ..harness.inputs import plan
 from ..harness.inputs.families import family, log_normal
+from ..harness.run import pools
 from ..harness.run.trial import Trial
 from ..harness.search.laws import fits
 from ..harness.search.means import bias_candidates
@@ -17,32 +19,41 @@ from ..harness.search.means import bias_candidates
 CALLS = 600
 
 
-def _looks_right(trial: Trial) -> bool:
-    promises = trial.promises
-    entries = [*plan.main_cases(promises.free_m), *plan.small_cases(promises.free_m)]
-    far = [
-        Case.of([1, 2], magnitude=magnitude) for magnitude in (-1, 1) if trial.subject.unnormalised
-    ]
+def _samples(trial: Trial) -> Iterator[Sample | None]:
+    free_m = trial.promises.free_m
+    cases = [case for case, _ in [*plan.main_cases(free_m), *plan.small_cases(free_m)]]
+    if trial.subject.unnormalised:
+        cases += [Case.of([1, 2], magnitude=magnitude) for magnitude in (-1, 1)]
     if trial.subject.conventions.ess_threshold:
         # To see that it still skips.
         trial.sample(Case.of([198, 202, 201]), CALLS)
-    for case in [*(case for case, _ in entries), *far]:
-        if not promises.judges(case := promises.below_threshold(case)):
-            continue
-        sample = trial.sample(case, CALLS)
+    for case in (pools.sharpened(trial, each) for each in cases):
+        if trial.promises.judges(case):
+            yield trial.sample(case, CALLS)
+
+
+def _looks_right(trial: Trial) -> bool:
+    promises, scheme = trial.promises, trial.promises.scheme
+    # What may be assumed of free weights is known only once all the calls have been made.
+    for sample in list(_samples(trial)) if promises.free_weights else _samples(trial):
         if sample is None or any(trial.violations.values()):
             return False
-        scheme = promises.scheme
         if scheme and not scheme.unbiased:
             continue
-        if bias_candidates(trial, sample) or (scheme and not fits(promises, sample)):
+        if bias_candidates(trial, sample, excusing=False) or (
+            scheme and not fits(promises, sample)
+        ):
             return False
     return True
 
 
 def _alternatives(trial: Trial) -> Iterator[tuple[str, Any]]:
-    yield from alternatives(trial)
-    if threshold := _threshold(trial):
+    for name, value in alternatives(trial):
+        # Only a scheme's law depends on the order.
+        if trial.promises.scheme or name != "order":
+            yield name, value
+    # A step whose weights are free need not declare its trigger.
+    if not trial.promises.free_weights and (threshold := _threshold(trial)):
         yield "ess_threshold", threshold
 
 
@@ -81,14 +92,11 @@ def _threshold(trial: Trial) -> float | None:
 
 def fitting_option(trial: Trial) -> tuple[str, Any] | None:
     """The option under which the failure would go away."""
-    if trial.history.timeouts.fatal or trial.promises.weighted:
+    if trial.history.timeouts.fatal:
         return None
-    found: tuple[str, Any] | None = None
     if not _looks_right(under(trial)):
-        tried = (
-            each for each in _alternatives(trial) if _looks_right(under(trial, **dict([each])))
-        )
-        found = next(tried, None)
-    elif trial.subject.conventions.dtype == "float64" and _sums_in_float32(trial):
-        found = "dtype", "float32"
-    return found
+        options = _alternatives(trial)
+        return next((each for each in options if _looks_right(under(trial, **dict([each])))), None)
+    if trial.subject.conventions.dtype == "float64" and _sums_in_float32(trial):
+        return "dtype", "float32"
+    return None

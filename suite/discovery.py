@@ -6,6 +6,7 @@ for a person to switch on.
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..contract.effort import QUICK
 from ..contract.schemes import SCHEMES
 from ..contract.subject import Subject
 from ..harness.explain.alternatives import alternatives, under
+from ..harness.rules.assumptions import WithdrawnError
 from ..harness.rules.promises import Promises
 from ..harness.run import pools
 from ..harness.run.history import History
@@ -47,6 +49,7 @@ SEEN = {
     ("m_equals_n", True): "it is right only when M = N",
     ("order", "by-weight"): "it is right only if it sorts the particles by weight",
     ("order", "shuffled"): "it is right only if it shuffles the particles",
+    ("no_new_weights", True): "what it returns beside its offspring are not their weights",
     ("weights", "normalised"): "it is right only on plain weights",
     ("weights", "log-normalised"): "it is right only on logarithms",
 }
@@ -64,23 +67,17 @@ class Entry:
 
 
 def _fitting(trial: Trial) -> list[str]:
-    answered = pools.main(trial) and not trial.violations["valid"]
-    return (
-        identified(trial)
-        if answered and pools.small(trial) and not trial.violations["valid"]
-        else []
-    )
+    with suppress(WithdrawnError):
+        answered = pools.main(trial) and not trial.violations["valid"] and pools.small(trial)
+        if answered and not trial.violations["valid"]:
+            return identified(trial)
+    return []
 
 
 def _readings(subject: Subject) -> Iterator[tuple[dict[str, Any], list[str]]]:
     """Conventions, with the schemes that the subject's law fits under them."""
-    plain = Trial(
-        Promises(subject, None),
-        EFFORT,
-        level=1,
-        largest=32,
-        history=History(timeouts=Timeouts(TIMEOUT)),
-    )
+    history = History(timeouts=Timeouts(TIMEOUT))
+    plain = Trial.begin(Promises.of(subject, None), EFFORT, largest=32, history=history)
     yield {}, _fitting(plain)
     for name, value in alternatives(plain):
         guessable = (name, value) in SEEN and name not in subject.profile.inferred

@@ -10,6 +10,7 @@ from ..contract.report import Finding
 from ..harness.claims.confirm import first_rejection
 from ..harness.explain.symptoms import cause_in_counts, extent
 from ..harness.findings.wording import biased
+from ..harness.run import pools
 from ..harness.run.trial import Trial
 from ..harness.search.means import bias_candidates
 
@@ -33,7 +34,13 @@ OF_THE_LAW = (
     "conditional.gibbs",
     "filter.",
 )
-ABOUT_MEANS = ("offspring.unbiased", "scale.unbiased")
+ABOUT_MEANS = ("weights.proper", "offspring.unbiased", "scale.unbiased")
+#: What it shows that a failure goes away under one of these options.
+CAUSES = {
+    "m_equals_n": "It is wrong only when M ≠ N.",
+    "no_new_weights": "Its offspring are right. What it returns beside them was read as their "
+    "weights, and those are wrong.",
+}
 #: A fault that shows only past this size is not the one that shows below it.
 SMALL = 64
 
@@ -43,10 +50,7 @@ def _rank(finding: Finding) -> int | None:
 
 
 def _as_a_bias(trial: Trial, finding: Finding, case: Case) -> Finding | None:
-    """A wrong mean upsets every other statistic, so it is named in their place.
-
-    The subject has failed already, so this further test risks nothing.
-    """
+    """A wrong mean upsets every other statistic, so it is named in their place."""
     scheme = trial.promises.scheme
     if case.reference is not None or not trial.allows(case) or (scheme and not scheme.unbiased):
         return None
@@ -60,11 +64,15 @@ def _as_a_bias(trial: Trial, finding: Finding, case: Case) -> Finding | None:
 
 
 def _described(trial: Trial, finding: Finding) -> Finding:
+    trial = trial.for_purpose(f"describing {finding.id}")
     case = trial.history.accused.get(finding.details.get("weights", ""))
     if case is None or trial.history.timeouts.fatal:
         return finding
     if finding.id == "output.valid":
         return replace(finding, details=finding.details | extent(trial, case, answers=True))
+    # The patterns that we can name are patterns of counts.
+    if pools.assumption(trial).fixed != "counts":
+        return finding
     about_means = finding.id in ABOUT_MEANS
     if not about_means and finding.id.startswith(("scale.", "calls.", "law.co")):
         bias = _as_a_bias(trial, finding, case)
@@ -121,11 +129,7 @@ def with_offer(findings: Mapping[str, Finding], option: tuple[str, Any]) -> dict
         f"If that is by design, declare it with {' '.join(flag_words(*option))} "
         f"(in Python, {option[0]}={option[1]!r}), under which it fits."
     )
-    cause = (
-        "It is wrong only when M ≠ N."
-        if option[0] == "m_equals_n"
-        else "A convention that was not declared."
-    )
+    cause = CAUSES.get(option[0], "A convention that was not declared.")
     repeat = f"It would only repeat the failure of {head.id}."
     return {
         head.id: replace(

@@ -1,7 +1,6 @@
 """Check a resampler: a quick pass and then, unless that has failed, one at the effort asked for."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -14,7 +13,8 @@ from ..contract.report import Report
 from ..contract.schemes import scheme_named
 from ..contract.subject import Subject
 from ..contract.text import printable
-from ..harness.claims.confirm import CONFIRMATIONS
+from ..harness.judge.budget import FALSE_ALARM_BOUND, Budget
+from ..harness.rules.assumptions import WithdrawnError
 from ..harness.rules.promises import Promises
 from ..harness.run import pools
 from ..harness.run.history import History
@@ -33,8 +33,6 @@ from .explanation import explained, with_offer
 from .runner import Interrupted, Listener, Runner, our_versions
 from .settings import Settings
 
-FALSE_ALARM_BOUND = 1e-6
-PASSES = 2
 A_MINUTE, A_DAY = 60, 86_400
 LONG_ENOUGH_TO_TIME = 0.03
 MOST_LINES_LISTED = 8
@@ -74,30 +72,26 @@ class Run:
                 f"The {scheme.name} scheme sorts points, so the "
                 "resampler needs a parameter 'points'."
             )
-        if scheme and scheme.weighted and not subject.profile.returns_weights:
+        if scheme and scheme.weighted and not subject.returns_weights:
             raise InputError(
                 f"The {scheme.name} scheme gives new weights, so the resampler must "
                 "return them too."
             )
         if scheme and not scheme.unbiased and subject.conventions.conditional:
             raise InputError(f"The {scheme.name} scheme has no conditional form.")
-        self.scheme, optimal = scheme, bool(scheme and scheme.weighted)
+        self.scheme, self.promises, self.own_cases = scheme, Promises.of(subject, scheme), own_cases
         self.settings, self.listener = settings, listener or Listener()
-        self.effort, self.bound = effort_named(settings.effort), false_alarm_bound
+        self.effort = effort_named(settings.effort)
         chosen = checklist.selected(settings.only, settings.skip)
         self.runner = Runner(chosen, settings, reserve=checklist.selected((), settings.skip))
-        self.trial = Trial(
-            Promises(subject, None if optimal else scheme, optimal),
-            QUICK,
-            level=self.bound / (PASSES * len(checklist.CHECKS) * CONFIRMATIONS),
-            largest=QUICK.largest,
-            own_cases=own_cases,
-            seeds=Seeds(settings.seed),
-            history=History(
-                tally=Tally(self._progress),
-                timeouts=Timeouts(min(settings.timeout or TIMEOUT, A_DAY)),
-            ),
+        self.history = History(
+            tally=Tally(self._progress),
+            timeouts=Timeouts(min(settings.timeout or TIMEOUT, A_DAY)),
+            budget=Budget(false_alarm_bound),
         )
+        #: How often an assumption has been withdrawn, and the checks begun again.
+        self.withdrawals = 0
+        self.trial = self._trial(QUICK)
         self.notes: list[str] = []
         #: The option under which a failure would go away.
         self.offered: tuple[str, Any] | None = None
@@ -107,6 +101,18 @@ class Run:
     def report(self) -> Report:
         try:
             self._advise_on_time()
+            while not self._examine():
+                self.withdrawals += 1
+                self.runner.withdraw()
+        except KeyboardInterrupt:
+            self.notes.append("The run was interrupted, so it is no pass, whatever it has found.")
+            raise Interrupted(self._report(finished=False)) from None
+        return self._report(finished=True)
+
+    def _examine(self) -> bool:
+        """Whether it got to the end. There are few assumptions to withdraw, so it soon does."""
+        self.notes, self.conclusions = [], {}
+        try:
             self._pass(QUICK)
             if self.effort is not QUICK and not self.runner.failed:
                 self._pass(self.effort)
@@ -116,10 +122,14 @@ class Run:
                 )
             if not self.runner.halted:
                 self._conclude()
-        except KeyboardInterrupt:
-            self.notes.append("The run was interrupted, so it is no pass, whatever it has found.")
-            raise Interrupted(self._report(finished=False)) from None
-        return self._report(finished=True)
+        except WithdrawnError:
+            return False
+        return True
+
+    def _trial(self, effort: Effort) -> Trial:
+        largest = min(effort.largest, self.settings.max_size or effort.largest)
+        seeds = Seeds(self.settings.seed, effort.name, self.withdrawals)
+        return Trial.begin(self.promises, effort, largest, self.own_cases, self.history, seeds)
 
     def _progress(self, calls: int) -> None:
         self.listener.progress(f"{self.trial.effort.name} pass: {self.runner.current}", calls)
@@ -128,9 +138,7 @@ class Run:
         seconds = 0.0
         # The first is not timed, since it may be compiling.
         for calls in (1, 8, 64, 2048):
-            request = Request(
-                Case.of([3, 4, 6, 7]), calls, 0, self.trial.history.timeouts.small_call
-            )
+            request = Request(Case.of([3, 4, 6, 7]), calls, 0, self.history.timeouts.small_call)
             draws = self.trial.subject.draw(request)
             if draws.batch.defect:
                 return
@@ -151,12 +159,11 @@ class Run:
             )
 
     def _pass(self, effort: Effort) -> None:
-        largest = min(effort.largest, self.settings.max_size or effort.largest)
-        self.trial = replace(self.trial, effort=effort, largest=largest)
+        self.trial = self._trial(effort)
         if effort is not QUICK and not self.settings.only:
             self.runner.current = "drawing inputs"
             _head_start(self.trial)
-        self.runner.run(self.trial, self._screened)
+        self.runner.run(self.trial.for_purpose, self._screened)
 
     def _screened(self, next_check: str) -> bool:
         suspect = self.runner.failed or any(self.trial.violations.values())
@@ -164,7 +171,7 @@ class Run:
         return longer_follows and next_check not in checklist.SCREEN and not suspect
 
     def _conclude(self) -> None:
-        trial, findings = self.trial, self.runner.findings
+        trial, findings = self.trial.for_purpose("summing up"), self.runner.findings
         self.runner.current = "summing up"
         unsaid = [
             f"Some inputs got no usable answer and were left out; {check.id} says why."
@@ -187,6 +194,8 @@ class Run:
             yield "The resampler's randomness could not be seeded, so this run cannot be replayed."
         if trial.promises.scheme is None and (fitting := self.conclusions["identified"]):
             yield f"Name the scheme as {fitting[0]} to hold it to all of that scheme's promises."
+        if assumed := self.history.conduct.in_words(trial.subject):
+            yield assumed
         if trial.subject.conventions.conditional:
             yield (
                 "Outside conditional.*, each call's reference was drawn from the weights, "
@@ -212,7 +221,7 @@ class Run:
                 )
 
     def _report(self, finished: bool) -> Report:
-        subject, scheme, tally = self.trial.subject, self.scheme, self.trial.history.tally
+        subject, scheme, tally = self.trial.subject, self.scheme, self.history.tally
         ours = our_versions()
         theirs = {
             f"subject's {k}": v for k, v in subject.profile.environment.items() if v != ours.get(k)
@@ -227,7 +236,7 @@ class Run:
             scheme=scheme.name if scheme else None,
             conventions={name: str(v) for name, v in subject.conventions.declared().items()},
             effort=self.effort.name,
-            false_alarm_bound=self.bound,
+            false_alarm_bound=self.history.budget.bound,
             largest_n=tally.largest_n,
             largest_m=tally.largest_m,
             calls=tally.calls,

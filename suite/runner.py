@@ -53,22 +53,29 @@ class Runner(Generic[Context]):
     def failed(self) -> bool:
         return any(finding.blocks(strict=False) for finding in self.findings.values())
 
-    def run(self, context: Context, stop: Callable[[str], bool] = lambda _: False) -> None:
-        """One pass, up to the check whose id makes it ``stop``.
+    def run(
+        self, view: Callable[[str], Context], stop: Callable[[str], bool] = lambda _: False
+    ) -> None:
+        """One pass, up to the check whose id makes it ``stop``. Each gets the ``view`` for its id.
 
         A later pass replaces each finding, unless that one was graver.
         """
         for check in sorted(self.checks, key=lambda check: get_args(Stage).index(check.stage)):
             if stop(check.id):
                 return
-            self._run(check, context)
+            self._run(check, view(check.id))
             if check.halts and self.findings[check.id].blocks(strict=False):
                 self.halted = check.halts
                 return
         for check in self.reserve:
-            if check not in self.checks and check.insists and check.insists(context):
+            if check not in self.checks and check.insists and check.insists(view(check.id)):
                 self.checks.insert(0, check)
-                self._run(check, context)
+                self._run(check, view(check.id))
+
+    def withdraw(self) -> None:
+        """Forget what was found, but for the first stage, which assumes nothing."""
+        first = {check.id for check in self.checks if check.stage == "first"}
+        self.findings = {name: each for name, each in self.findings.items() if name in first}
 
     def _run(self, check: Check[Context], context: Context) -> None:
         earlier = self.findings.get(check.id)
@@ -89,6 +96,8 @@ class Runner(Generic[Context]):
             self.findings.get(check.id) or Finding(id=check.id, verdict="skip", message=missing)
             for check in self.checks
         ]
+        # A report holds plain data.
+        findings = [Finding(**vars(each)) for each in findings]
         strict = self.settings.strict
         verdict: Outcome = "fail" if any(each.blocks(strict) for each in findings) else "pass"
         if not finished or all(each.verdict == "skip" for each in findings):

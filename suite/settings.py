@@ -37,6 +37,7 @@ class Settings:
     arguments: dict[str, Any] | None = None
     conditional: str | None = None
     ess_threshold: float | None = None
+    no_new_weights: bool | None = None
     only: tuple[str, ...] = ()
     skip: tuple[str, ...] = ()
     expected_failures: dict[str, str] = field(default_factory=dict)

@@ -36,7 +36,42 @@ def _kitagawa(w, m, points):
     return order[parts.in_strata(w[order], m, 1 / 102)]
 
 
+def _given_with_weights(w, m, rng, reference):
+    return _multinomial_given(w, m, rng, reference), np.full(m, 1 / m)
+
+
+def _triggered_row_by_row(w, rng):
+    return np.array([_triggered(row, len(row), rng)[0] for row in w])
+
+
+def _killing_row_by_row(w, rng):
+    n = w.shape[1]
+    redrawn = [parts.multinomial(row, n, rng) for row in w]
+    return np.where(rng.random(w.shape) * w.max(axis=1, keepdims=True) < w, np.arange(n), redrawn)
+
+
+def _nested(particles, log_weights, rng):
+    chosen = parts.systematic(np.exp(log_weights), len(log_weights), rng)
+    return (particles[chosen], np.zeros(len(chosen))), chosen
+
+
+def _in_place(particles, w, rng):
+    particles[:] = particles[parts.systematic(w, len(w), rng)]
+    w.fill(1 / len(w))
+
+
 BY_NAME = {
+    "comb_of_one_fewer_with_weights": _given_with_weights,
+    "comb_of_one_fewer_keeping_the_sum": _given_with_weights,
+    "comb_of_one_fewer_under_a_trigger": lambda w, rng, i: _given_with_weights(w, len(w), rng, i),
+    "stepped_offset_with_weights": lambda w, m: _with_equal_weights(w, m, np.random.default_rng()),
+    "batch_triggered_by_row_0": _triggered_row_by_row,
+    "batch_with_the_remainders_of_row_0": lambda w, m, r: [parts.residual(x, m, r) for x in w],
+    "batch_with_the_maximum_of_row_0": _killing_row_by_row,
+    "renormalised_with_a_wrong_correction": steps.soft_and_renormalised,
+    "renormalised_and_uncorrected_when_large": steps.soft_and_renormalised,
+    "keeps_old_weights_in_a_nested_state": _nested,
+    "leaves_the_old_weights_in_place": _in_place,
     "sorts_after_pinning": _multinomial_given,
     "overwrites_a_sure_copy": _residual_given,
     "strata_pinned_to_the_front": _multinomial_given,

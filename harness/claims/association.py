@@ -19,9 +19,9 @@ def _happened(counts: Integers, event: Clauses) -> Any:
     return 1 * np.any([np.all([counts[i] >= c for i, c in each], axis=0) for each in event], axis=0)
 
 
-def _covariance_estimate(counts: Integers, later: Integers, first: Clauses, second: Clauses) -> Any:
+def _covariance_estimate(mass: Integers, later: Integers, first: Clauses, second: Clauses) -> Any:
     """Half the product of two independent calls' differences has the covariance as its mean."""
-    a, b = (_happened(counts, event) - _happened(later, event) for event in (first, second))
+    a, b = (_happened(mass, event) - _happened(later, event) for event in (first, second))
     return a * b / 2
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from ...contract.case import Case, Floats
 from ...contract.formula import Formula
-from ..judge.evidence import Direction, Null, log_e_value, score
-from ..run.sample import Sample
+from ...contract.sample import Sample
+from ..judge.budget import Proof
+from ..judge.evidence import Direction, Null, score
 from ..run.trial import Trial
 
-#: The most confirmations that one check may start in one pass.
+#: The most candidates that one search has tested. It limits the time, and the budget the risk.
 CONFIRMATIONS = 8
 #: A confirmation is given up if, after as many calls as the search made, its score is below this.
 HOPELESS_SCORE = 1.5
@@ -22,9 +23,9 @@ LOOK_FOR_LUMPS = 128
 
 @dataclass(frozen=True)
 class Claim:
-    """What a correct resampler makes of the mean of a statistic of one call's ``counts``.
+    """What a correct resampler makes of the mean of a statistic of one call.
 
-    The statistic may also use ``weights``, ``expected``, ``m`` and ``points``. It indexes
+    The statistic names what it wants of ``Sample.named`` and ``Promises.names``. It indexes
     particles on the first axis, so that it serves for many calls at once.
     """
 
@@ -36,18 +37,16 @@ class Claim:
     too_low: str | None
     #: Completes "expected 0.5 ...".
     unit: str = "on average"
-    #: If not 0, the statistic may also use ``later`` and ``latest``: the counts that many calls
+    #: If not 0, the statistic may also use ``later`` and ``latest``: the mass that many calls
     #: on, and twice as many.
     lag: int = 0
     #: 2 keeps successive pairs of calls disjoint.
     step: int = 1
-    #: What the null takes for granted. The test is given up if fresh calls show otherwise.
-    assumes: Callable[[Sample], bool] = lambda sample: True
 
     @property
     def lags(self) -> dict[str, int]:
-        named = {"counts": 0, "later": self.lag, "latest": 2 * self.lag}
-        return {k: lag for k, lag in named.items() if k == "counts" or k in self.statistic.free}
+        named = {"mass": 0, "later": self.lag, "latest": 2 * self.lag}
+        return {k: lag for k, lag in named.items() if k == "mass" or k in self.statistic.free}
 
     @property
     def span(self) -> int:
@@ -60,9 +59,10 @@ class Claim:
         rows = max(2**21 // self.case.n, 1)
         for start in range(0, last, rows):
             stop = min(start + rows, last)
-            for name, lag in self.lags.items():
-                names[name] = sample.counts[start + lag : stop + lag].T.astype(np.int64)
-            names |= {name: each[start:stop].T for name, each in sample.extras.items()}
+            names |= sample[start:stop].named(self.statistic.free)
+            for name in self.lags.keys() - {"mass"}:
+                lag = self.lags[name]
+                names[name] = sample[start + lag : stop + lag].named(["mass"])["mass"]
             parts.append(self.statistic(**names))
         return np.concatenate([*parts, []])[:: self.step]
 
@@ -84,7 +84,7 @@ class Rejection:
     #: The fresh draws, or the last of them.
     sample: Sample
     calls: int
-    log_e_value: float
+    proof: Proof
 
 
 def screen(trial: Trial, claim: Claim, sample: Sample, threshold: float) -> list[Candidate]:
@@ -124,9 +124,8 @@ def first_rejection(
         if (claim.too_high if direction > 0 else claim.too_low) is None:
             continue
         wealth = claim.null.log_wealth(values, direction)
-        needed = (
-            candidate.sample.calls * math.log(len(wealth) / trial.level) / max(wealth.max(), 1e-9)
-        )
+        to_win = trial.history.budget.evidence_needed + math.log(len(wealth))
+        needed = candidate.sample.calls * to_win / max(wealth.max(), 1e-9)
         if needed > most_calls(trial, claim.case, candidate.sample.calls):
             continue
         if rejection := confirm(trial, claim, direction, candidate.sample.calls, needed):
@@ -139,10 +138,7 @@ def first_rejection(
 def shrunk(
     trial: Trial, rejection: Rejection, find: Callable[[Sample], list[Candidate]]
 ) -> Rejection:
-    """A rejection on the same kind of weights at as small an N as ``find`` still shows one.
-
-    The subject has failed already, so these further tests risk nothing.
-    """
+    """A rejection on the same kind of weights at as small an N as ``find`` still shows one."""
     case, best = rejection.claim.case, []
     sound, faulty = 1, case.n
     while (
@@ -185,25 +181,25 @@ def _no_lump_hides(trial: Trial, claim: Claim, direction: Direction, seen: Float
 def confirm(
     trial: Trial, claim: Claim, direction: Direction, searched: int, needed: float
 ) -> Rejection | None:
-    """One test at the trial's level. ``needed`` estimates the calls that it will take."""
+    """One bet, on fresh calls. ``needed`` estimates the calls that it will take."""
     most = most_calls(trial, claim.case, max(searched, math.ceil(needed / 5)))
     # At least enough calls for the observed mean to be worth printing, where they are cheap.
     calls = math.ceil(max(min(needed / 2, searched), min(2000, 2**16 // claim.case.size), 6))
-    wealth, seen, made = np.zeros(1), np.empty(0), 0
+    bet, seen, made = trial.bet(claim.null, direction), np.empty(0), 0
     while made < most:
         sample = trial.sample(claim.case, calls + claim.span, consecutive=bool(claim.lag))
-        if sample is None or not claim.assumes(sample):
+        if sample is None:
             return None
         values = claim.values(trial, sample)
-        wealth = wealth + claim.null.log_wealth(values, direction)
+        proof = bet.observe(values)
         seen, made = np.r_[seen, values], made + calls
         # A subject that breaks the null's range or tails can win a bet with the right mean. That
         # is another check's finding, so the mean must also stand out from its own noise.
         excess = direction * (seen.mean() - claim.null.mean)
         plain = excess * math.sqrt(len(seen)) > PLAIN_ERRORS * seen.std()
         plain = plain and _no_lump_hides(trial, claim, direction, seen)
-        if (evidence := log_e_value(wealth)) >= -math.log(trial.level) and plain:
-            return Rejection(claim, direction, float(seen.mean()), sample, made, evidence)
+        if proof and plain:
+            return Rejection(claim, direction, float(seen.mean()), sample, made, proof)
         enough_calls = made >= max(searched, needed / 4)
         if enough_calls and _score(claim.null, seen, direction) < HOPELESS_SCORE:
             return None

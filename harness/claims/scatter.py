@@ -6,8 +6,8 @@ import numpy as np
 
 from ...contract.case import Floats, Integers
 from ...contract.formula import Formula
+from ...contract.sample import Sample
 from ..judge.evidence import Null
-from ..run.sample import Sample
 from ..run.trial import Trial
 from .confirm import Claim
 

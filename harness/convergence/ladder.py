@@ -13,8 +13,9 @@ import numpy as np
 from ...contract.case import Case, Floats, Integers
 from ...contract.check import CannotCheckError
 from ...contract.formula import Formula
+from ...contract.sample import Sample
 from ...contract.schemes import Scheme
-from ..run.sample import Sample
+from ..run import pools
 from ..run.trial import Trial, require_answers, shared
 from .curve_order import MOST_DIMENSIONS, hilbert_order, in_hilbert_order
 from .integrands import DIMENSIONS, UNEVEN, cloud, unrelated
@@ -49,9 +50,10 @@ class Rung:
 
     def errors(self, values: Floats) -> Floats:
         """For each call, the offspring's mean of ``values`` less the weighted mean."""
-        case, counts = self.sample.case, self.sample.counts
-        blocks = np.array_split(counts, counts.size // 2**18 + 1)
-        return np.concatenate([(block - case.expected) @ values for block in blocks]) / case.m
+        case, mass = self.sample.case, self.sample.mass
+        blocks = np.array_split(mass, mass.size // 2**18 + 1)
+        totals: Floats = np.concatenate([(block - case.expected) @ values for block in blocks])
+        return totals / case.m
 
     def variance(self, scheme: Scheme, values: Floats, order: Integers | slice) -> float:
         """The exact variance of that mean, if ``scheme`` visits the particles in ``order``."""
@@ -80,7 +82,7 @@ def dimensions(trial: Trial) -> list[int]:
 
 def sizes(trial: Trial) -> list[int]:
     def within_reach(n: int) -> bool:
-        case = Case(UNEVEN.but(n=n), n)
+        case = pools.sharpened(trial, Case(UNEVEN.but(n=n), n))
         return trial.affords(case, FEWEST_CALLS) and trial.allows(case)
 
     top, least = LARGEST, SMALLEST * 4 ** (FEWEST_SIZES - 1)
@@ -103,7 +105,7 @@ def rungs_at(trial: Trial, n: int, weights: Formula, label: str, calls: int) -> 
     """One for no order and one for each dimension, as far as the subject answers."""
 
     def sampled(points: Formula | None) -> Sample | None:
-        case = Case(weights.but(n=n), n, points=points, label=label)
+        case = pools.sharpened(trial, Case(weights.but(n=n), n, points=points, label=label))
         usable = not trial.history.timeouts.exhausted and trial.allows(case)
         return trial.sample(case, calls) if usable else None
 
@@ -119,7 +121,7 @@ def rungs_at(trial: Trial, n: int, weights: Formula, label: str, calls: int) -> 
 
 @shared
 def ladder(trial: Trial) -> dict[int, list[Rung]]:
-    """For each dimension, its rungs from the smallest up. Ask through ``trial.shared``."""
+    """For each dimension, its rungs from the smallest up."""
     found: dict[int, list[Rung]] = {}
     for n in sizes(trial):
         for rung in rungs_at(trial, n, UNEVEN, "uneven weights", calls_at(trial, n)):

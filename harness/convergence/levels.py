@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy
 
-from ...contract.case import Floats, Integers
+from ...contract.case import Floats
 from ...contract.formula import Formula
 from ...contract.schemes import SCHEMES, Scheme
 from ..claims.confirm import Claim, Rejection, first_rejection, screen
@@ -79,12 +79,12 @@ def given_level(rung: Rung, scheme: Scheme) -> Level:
     return Level(rung, observed_level(rung), exact, unsorted, HALF_A_LEVEL * exact)
 
 
-def _squared_error_of_mean(counts: Integers, expected: Floats, m: int, x: Floats) -> Any:
-    return (((counts.T - expected) @ x / m) ** 2).sum(axis=-1)
+def _squared_error_of_mean(mass: Floats, expected: Floats, m: int, x: Floats) -> Any:
+    return (((mass.T - expected) @ x / m) ** 2).sum(axis=-1)
 
 
-def _half_squared_difference(counts: Integers, later: Integers, m: int, x: Floats) -> Any:
-    return (((counts - later).T @ x / m) ** 2).sum(axis=-1) / 2
+def _half_squared_difference(mass: Floats, later: Floats, m: int, x: Floats) -> Any:
+    return (((mass - later).T @ x / m) ** 2).sum(axis=-1) / 2
 
 
 def _claim(trial: Trial, level: Level, message: str) -> Claim:

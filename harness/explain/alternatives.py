@@ -5,23 +5,36 @@ from dataclasses import replace
 from typing import Any
 
 from ...contract.conventions import CHOICES
+from ...contract.schemes import OPTIMAL
+from ..rules.assumptions import Conduct
+from ..rules.promises import Promises
 from ..run.trial import Trial
 
 
 def alternatives(trial: Trial) -> Iterator[tuple[str, Any]]:
     """Those that are safe to try, and could change anything, given the calls made so far."""
-    current, profile = trial.subject.conventions, trial.subject.profile
+    subject, current = trial.subject, trial.subject.conventions
     # What a subject returns for its particles is found by probing, not by trying it.
-    futile: set[Any] = {"particles", False, *["counts"] * profile.returns_weights}
+    futile: set[Any] = {"particles", False, *["counts"] * subject.returns_weights}
     # Negative numbers could derail a subject that wants plain weights. One that wants logarithms
     # gives itself away first, by choosing particles of "weight" 0.
     if not (current.weights.startswith("log") or trial.violations["zero_weights"]):
         futile |= {"log", "log-normalised"}
-    for name in ("output", *["m_equals_n"] * profile.takes_m, "order", "weights"):
+    for name in ("output", *["m_equals_n"] * subject.profile.takes_m, "order", "weights"):
         yield from ((name, v) for v in CHOICES[name] if v not in {*futile, getattr(current, name)})
+    # A program has said itself what it returns, and the optimal scheme is nothing without weights.
+    if subject.returns_weights and subject.profile.shares_memory and not trial.promises.optimal:
+        yield "no_new_weights", True
 
 
 def under(trial: Trial, **conventions: Any) -> Trial:
-    """A fresh trial of the same subject."""
+    """A fresh pass over the same subject, supposing that these had been declared."""
     subject = replace(trial.subject, conventions=replace(trial.subject.conventions, **conventions))
-    return replace(trial, promises=replace(trial.promises, subject=subject), own_cases=())
+    promises = Promises.of(subject, OPTIMAL if trial.promises.optimal else trial.promises.scheme)
+    return Trial.begin(
+        replace(promises, supposed=True),
+        trial.effort,
+        trial.largest,
+        history=replace(trial.history, conduct=Conduct()),
+        seeds=trial.seeds.within(conventions),
+    )

@@ -8,9 +8,9 @@ import numpy as np
 
 from ... import reference
 from ...contract.case import Case
+from ...contract.sample import Sample
 from ...contract.schemes import SCHEMES
 from ..rules.promises import Law, Promises
-from ..run.sample import Sample
 from ..search.laws import misfits, observed_law
 
 #: From ordinary counts and the case, to the chance that each particle's copy is the one replaced.

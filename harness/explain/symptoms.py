@@ -8,11 +8,11 @@ import numpy as np
 
 from ...contract.case import Case, Floats
 from ...contract.formula import Formula
+from ...contract.sample import Sample
 from ..claims.confirm import screen
 from ..inputs.families import family, log_normal
 from ..rules.each_call import Rule, violations_in
 from ..run.calls import batch_size
-from ..run.sample import Sample
 from ..run.trial import Trial
 from ..search.means import bias_candidates
 
@@ -122,7 +122,7 @@ def _goes_wrong(trial: Trial, case: Case, answers: bool) -> bool:
         return answers and draws.batch.defect is not None
     rules: list[Rule] = ["zero_weights", "bounds", "running_totals", "outliers"]
     broken = any(violations_in(trial.promises, draws, rules))
-    sample = Sample(case, draws.counts)
+    sample = draws.sample
     # The search guesses at a group's variance, so its hints are held to the sample's own.
     return broken or any(
         screen(trial, each.claim, sample, 4) for each in bias_candidates(trial, sample)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from ...contract.curve import Curve
 from ...contract.formula import Formula
 from ...contract.report import Finding
+from ..judge.budget import impossible_call, judged
 from .scripts import Script, comparison
 
 
@@ -32,8 +33,8 @@ def curve_failure(
         f"answers = answer(rows, {bits})",
         f"observed = {script.expression(observed)}",
     ]
-    return Finding(
-        verdict="fail",
+    warning = Finding(
+        verdict="warn",
         message=message,
         method="witnessed",
         details=details,
@@ -41,3 +42,4 @@ def curve_failure(
             "\n".join(lines), comparison(details["expected"], "observed", holds)
         ),
     )
+    return judged(impossible_call(), warning)

@@ -64,11 +64,14 @@ class Printer:
     def __init__(self) -> None:
         self.functions: dict[str, str] = {}
         self.constants: dict[str, str] = {}
+        #: Names that formulas use, and that the script knows by another.
+        self.aliases: dict[str, str] = {}
 
     def expression(self, formula: Formula) -> str:
         """The body of a one-line function with its arguments put in, or else a call of it."""
         node = _definition(formula.function)
-        arguments = {name: self._argument(name, value) for name, value in formula.fixed.items()}
+        arguments = {name: self.aliases[name] for name in formula.free & self.aliases.keys()}
+        arguments |= {name: self._argument(name, value) for name, value in formula.fixed.items()}
         statement, *others = node.body
         uses = Counter(each.id for each in ast.walk(statement) if isinstance(each, ast.Name))
         repeats = any(uses[name] > 1 and "(" in source for name, source in arguments.items())

@@ -2,10 +2,11 @@
 
 import textwrap
 
-from ...contract.case import Case, Floats, expected_counts
-from ...contract.conditional import promised_slot
-from ...contract.draws import Request, linear
+from ...contract.case import Case, expected_counts
+from ...contract.conditional import Pinning, Placement, heaviest, parent_at
+from ...contract.draws import Request
 from ...contract.formula import Formula
+from ...contract.reading import as_mass, from_logarithms
 from ...contract.subject import Subject
 from ..claims.confirm import Rejection
 from ..rules.violations import Violation
@@ -54,10 +55,14 @@ class SubjectScript(Script):
         self.subject = subject
         #: Each call gets a copy of ``given``, or else the one ``array`` that the script refills.
         self.handed, self._turned = ("array", "array[:]") if refilled else ("given.copy()", "given")
-        profile, conventions = subject.profile, subject.conventions
-        #: What one call gives a statistic.
-        self.names = ["counts", *["reference", "copies"] * bool(conventions.conditional)]
-        self.names += ["new_weights", "mass"] * profile.returns_weights
+        #: What one call gives a statistic, as ``Sample.named`` does.
+        self.names = ["counts"]
+        if subject.pinning:
+            self.names += ["reference", "copies"]
+        if subject.returns_weights:
+            self.names += ["mass", "new_sum", "new_weights"]
+        else:
+            self.aliases["mass"] = "counts"
         #: An expression for the reference's parent, if it is not the case's.
         self.parent: str | None = None
         self._case: Case | None = None
@@ -71,7 +76,14 @@ class SubjectScript(Script):
             formulas["expected"] = Formula(expected_counts)
         self._case = case
         first, *others = (f"{name} = {self.expression(each)}" for name, each in formulas.items())
-        return "\n".join([first, f"m = {case.m - self.subject.counts_free_draws}", *others])
+        return "\n".join([first, f"m = {case.m}", *others])
+
+    def steering(self, uniforms: str, seed: int) -> str:
+        """Lines that plant these for the next call. The last chooses any reference."""
+        if self.subject.pinning and self._case and self._case.reference is None:
+            self.parent = f"int({self._parent_at('uniforms[-1]')})"
+            self.aliases["slot"] = "0"
+        return f"uniforms = {uniforms}\n{self.subject.driver.steering(seed)}"
 
     def seeding(self, seed: int | str, calls: int) -> str:
         return self.subject.driver.seeding(seed, seed, calls)
@@ -79,21 +91,37 @@ class SubjectScript(Script):
     @property
     def call(self) -> str:
         """An expression for what one call returns."""
-        if not self.subject.conventions.conditional:
-            return self.subject.driver.call(self.handed)
-        return "step(weights, given, raw=True)"
-
-    @property
-    def counts(self) -> str:
-        """An expression for the offspring counts of one call."""
-        return self.values + "[0]" * (len(self.names) > 1)
+        if self.subject.pinning:
+            return f"step(weights, given, {self._asked}, raw=True)"
+        return self.subject.driver.call(self.handed)
 
     @property
     def values(self) -> str:
         """An expression for all that ``names`` lists."""
         if len(self.names) > 1:
-            return "step(weights, given)"
+            return f"step(weights, given, {self._asked})"
         return self._counted(f"np.array({self.call}, int)")
+
+    @property
+    def counts(self) -> str:
+        return self.values + "[0]" * (len(self.names) > 1)
+
+    @property
+    def mass(self) -> str:
+        return f"{self.values}[{self.names.index('mass')}]" if "mass" in self.names else self.counts
+
+    @property
+    def _asked(self) -> str:
+        return "m - 1" if self.subject.counts_free_draws else "m"
+
+    def _parent_at(self, uniform: str) -> str:
+        return self._expression(Formula(parent_at), uniform=uniform)
+
+    def _expression(self, formula: Formula, **sources: str) -> str:
+        """With these sources in place of some names."""
+        usual, self.aliases = self.aliases, {**sources, **self.aliases}
+        source, self.aliases = self.expression(formula), usual
+        return source
 
     def _counted(self, result: str, weights: str = "") -> str:
         output = self.subject.conventions.output
@@ -109,48 +137,51 @@ class SubjectScript(Script):
             self.functions["step"] = self._step(self._case)
         return super().text(*blocks)
 
-    def _step(self, case: Case) -> str:
-        """A function that makes one call of a conditional or weighted subject."""
-        subject, lines = self.subject, []
-        convention, back = subject.conventions.conditional, "{}"
-        if convention:
+    def _placing(self, case: Case, pinning: Pinning) -> list[str]:
+        """Lines that set ``parent``, and put it where the subject expects its reference."""
+        if self.parent or case.reference is not None:
+            parent = self.parent or str(case.reference)
+        elif case.verbatim:
+            parent = self.expression(Formula(heaviest))
+        else:
+            parent = f"int({self._parent_at('choose.random()')})"
+        chosen = "int(choose.integers(m))" if case.reference is None else str(case.slot or 0)
+        reference, slot = (
+            self._expression(f, slot=chosen) for f in (pinning.reference, pinning.slot)
+        )
+        lines = [f"parent = {parent}", f"reference, slot = {reference}, {slot}"]
+        if any("choose." in line for line in lines):
             self.constants["choose"] = "np.random.default_rng(0)"
-            drawn = "int(choose.choice(len(weights), p=weights / weights.sum()))"
-            drawn = "int(np.nan_to_num(weights).argmax())" if case.verbatim else drawn
-            lines.append(
-                f"parent = {self.parent or (drawn if case.reference is None else case.reference)}"
-            )
-            slot = "int(choose.integers(m))" if case.slot is None else str(case.slot)
-            slot = {"first": "0", "last": "m - 1"}.get(convention, slot)
-            place = {"first": "0", "last": "len(weights) - 1"}.get(
-                convention, "parent" if subject.profile.takes_reference else "0"
-            )
-            lines.append(f"reference, slot = {place}, {slot}")
-            if place != "parent":
-                lines.append(f"{self._turned} = np.roll(given, reference - parent)")
-                back = "np.roll({}, parent - reference)"
-        if subject.profile.returns_weights:
+        if reference != "parent":
+            lines.append(f"{self._turned} = np.roll(given, reference - parent)")
+        return lines
+
+    def _step(self, case: Case) -> str:
+        """A function that makes one call of a conditional or weighted subject, and reads it."""
+        subject, pinning = self.subject, self.subject.pinning
+        lines = self._placing(case, pinning) if pinning else []
+        back = "np.roll({}, parent - reference)" if "np.roll" in "".join(lines) else "{}"
+        left_out = pinning is not None and not pinning.returns_reference
+        if subject.returns_weights:
             lines.append(f"result, new_weights = {subject.driver.call_with_weights(self.handed)}")
-            lines.append("new_weights = np.array(new_weights, float) + np.zeros(len(result))")
-            if subject.conventions.weights.startswith("log"):
-                plain = Formula(linear, logs=Formula(_new_weights), far=int(bool(case.magnitude)))
-                lines.append(f"new_weights = {self.expression(plain)}")
-            lines.append(
-                f"mass = {back.format(self._counted('np.array(result, int)', ', new_weights'))}"
-            )
         else:
             lines.append(f"result = {subject.driver.call(self.handed)}")
-        if convention:
+        if pinning:
             lines.append("if raw:\n    return result")
         lines.append(f"counts = {back.format(self._counted('np.array(result, int)'))}")
-        lines += ["counts[parent] += 1"] * (convention == "free")
-        named = {"reference": "parent", "copies": "counts[parent]"}
+        lines += ["counts[parent] += 1"] * left_out
+        if subject.returns_weights:
+            lines.append("new_weights = np.array(new_weights, float)")
+            if subject.conventions.weights.startswith("log"):
+                lines.append(f"new_weights = {self.expression(Formula(from_logarithms))}")
+            held = self._counted("np.array(result, int)", ", new_weights")
+            lines.append(f"totals = {back.format(held)}")
+            lines += ["totals[parent] += new_weights.mean()"] * left_out
+            offspring = "m + 1" if subject.counts_free_draws else "m"
+            lines.append(f"mass = {self._expression(Formula(as_mass), m=offspring)}")
+        named = {"reference": "parent", "copies": "counts[parent]", "new_sum": "totals.sum()"}
         lines.append(f"return {', '.join(named.get(name, name) for name in self.names)}")
-        return f"def step(weights, given{', raw=False' * bool(convention)}):\n{indented(*lines)}"
-
-
-def _new_weights(new_weights: Floats) -> Floats:
-    return new_weights
+        return f"def step(weights, given, m{', raw=False' * bool(pinning)}):\n{indented(*lines)}"
 
 
 def for_rejection(subject: Subject, rejection: Rejection, expected: str, seed: int) -> str:
@@ -158,11 +189,12 @@ def for_rejection(subject: Subject, rejection: Rejection, expected: str, seed: i
     script, claim = SubjectScript(subject), rejection.claim
     inputs, names = script.inputs(claim.case, claim.statistic), ", ".join(script.names)
     calls, statistic = 2 * rejection.calls + claim.span, script.expression(claim.statistic)
-    draws = f"{script.counts if claim.lag else script.values} for _ in range({calls})"
+    draws = f"{script.mass if claim.lag else script.values} for _ in range({calls})"
     if claim.lag:
         shifted = ", ".join(f"draws[{lag}:]" if lag else "draws" for lag in claim.lags.values())
         loop = f"draws = [{draws}]\ntogether = zip({shifted})\n"
-        loop += f"mean = np.mean([{statistic} for {', '.join(claim.lags)} in together])"
+        lagged = ", ".join(script.aliases.get(name, name) for name in claim.lags)
+        loop += f"mean = np.mean([{statistic} for {lagged} in together])"
     else:
         loop = f"draws = ({draws})\nmean = np.mean([{statistic} for {names} in draws])"
     allowed = claim.null.mean + rejection.direction * claim.null.slack
@@ -189,12 +221,12 @@ def nearer(allowed: float, observed: float) -> str:
 def for_violation(subject: Subject, violation: Violation, tries: int) -> str:
     """Calls until the violation shows: with the same seed, or up to ``tries`` times without one."""
     script, request, driver = SubjectScript(subject), violation.request, subject.driver
+    limit = violation.quantity
+    inputs = script.inputs(request.case, *([limit.formula] if limit else []))
     if request.uniforms is None:
         randomness = driver.seeding(*request.seeds, request.calls)
     else:
-        randomness, tries = driver.steering(str(request.uniforms[0].tolist()), request.seed), 1
-    limit = violation.quantity
-    inputs = script.inputs(request.case, *([limit.formula] if limit else []))
+        randomness, tries = script.steering(str(request.uniforms[0].tolist()), request.seed), 1
     if limit:
         body = [
             f"{', '.join(script.names)} = {script.values}",
@@ -204,20 +236,22 @@ def for_violation(subject: Subject, violation: Violation, tries: int) -> str:
             f"{limit.low} <= observed <= {limit.high}",
             "{observed}" if limit.name else "{observed} wrong",
         )
-    elif violation.loses_reference:
+    elif violation.loses_reference and subject.pinning:
         body, observed = [f"result = np.array({script.call})"], "{result}"
-        holds = _holds_reference(subject, request.case)
+        holds = _holds_reference(subject, subject.pinning.placed(request.case))
     elif violation.defect:
         body = [f"result = np.array({script.call})"]
         holds, observed = _is_valid(subject, request), "{result}"
-        if subject.profile.returns_weights and not subject.conventions.conditional:
+        if subject.returns_weights and not subject.pinning:
             body = [
                 f"result, new_weights = map(np.array, {driver.call_with_weights('given.copy()')})"
             ]
             holds += " and new_weights.size in (1, result.size)"
     else:
         body = ["mine = given.copy()", driver.call("mine")]
-        body[:0] = ["reference, slot = int(weights.argmax()), 0"] * subject.profile.takes_reference
+        if subject.pinning:
+            placement = subject.pinning.placed(request.case)
+            body.insert(0, f"reference, slot = {placement.reference}, {placement.slot or 0}")
         holds, observed = "np.array_equal(mine, given)", "{mine}"
     body.append(f'assert {holds}, f"expected {violation.expected}, observed {observed}"')
     return script.text(
@@ -228,24 +262,17 @@ def for_violation(subject: Subject, violation: Violation, tries: int) -> str:
     )
 
 
-def _holds_reference(subject: Subject, case: Case) -> str:
-    conventions = subject.conventions
-    held = ((case.reference or 0) + subject.turn(case)) % case.n
-    if conventions.output == "counts":
-        return f"result[{held}] > 0"
-    slot, index = (
-        promised_slot(case, conventions.conditional),
-        held + (conventions.output == "one-based"),
-    )
-    return f"{index} in result" if slot is None else f"result[{slot}] == {index}"
+def _holds_reference(subject: Subject, placement: Placement) -> str:
+    if subject.conventions.output == "counts":
+        return f"result[{placement.reference}] > 0"
+    index = placement.reference + (subject.conventions.output == "one-based")
+    return f"result[{placement.slot}] == {index}" if placement.keeps_slot else f"{index} in result"
 
 
 def _is_valid(subject: Subject, request: Request) -> str:
-    conventions = subject.conventions
-    first, width = (
-        int(conventions.output == "one-based"),
-        request.case.m - (conventions.conditional == "free"),
-    )
+    conventions, pinning = subject.conventions, subject.pinning
+    first = int(conventions.output == "one-based")
+    width = request.case.m - (pinning is not None and not pinning.returns_reference)
     shape = "result.ndim == 1" if request.any_width else f"result.shape == ({width},)"
     values = f"np.isin(result, np.arange(len(weights)){' + 1' * first}).all()"
     if conventions.output == "counts":

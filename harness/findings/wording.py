@@ -4,10 +4,11 @@ import math
 
 from ...contract.case import LISTED_IN_FULL
 from ...contract.figures import Figure, Series
-from ...contract.report import Finding, Verdict
+from ...contract.report import Finding
+from ...contract.sample import Sample
 from ..claims.confirm import Claim, Rejection
+from ..judge.budget import Proof, impossible_call, judged
 from ..rules.violations import Violation
-from ..run.sample import Sample
 from ..run.trial import Trial
 from . import scripts
 
@@ -17,13 +18,13 @@ NOT_INDICES = (
 )
 
 
-def chance_in_words(log_e_value: float) -> str:
+def chance_in_words(proof: Proof) -> str:
     """An e-value of E or more has probability at most 1/E under the null hypothesis.
 
-    >>> chance_in_words(25.0)
+    >>> chance_in_words(Proof(binding=True, evidence=25.0))
     'chance if correct: below 1e-10'
     """
-    return f"chance if correct: below 1e-{min(int(log_e_value / math.log(10)), 300)}"
+    return f"chance if correct: below 1e-{min(int(proof.evidence / math.log(10)), 300)}"
 
 
 def expected_beside_observed(
@@ -51,17 +52,19 @@ def stated_mean(claim: Claim, digits: int = 6) -> str:
 
 
 def rejected(
-    trial: Trial, rejection: Rejection, figure: Figure | None = None, verdict: Verdict = "fail"
+    trial: Trial, rejection: Rejection, figure: Figure | None = None, *, only_warns: bool = False
 ) -> Finding:
+    """``only_warns`` is for a claim that some sound subjects may break."""
     claim, calls = rejection.claim, rejection.calls
     trial.history.accused[str(claim.case)] = claim.case
     message = (claim.too_high if rejection.direction > 0 else claim.too_low) or ""
-    expected, chance = stated_mean(claim), chance_in_words(rejection.log_e_value)
+    expected, chance = stated_mean(claim), chance_in_words(rejection.proof)
     figure = figure or expected_beside_observed(
         "Expected and observed", [claim.unit], [claim.null.mean], [rejection.observed], ""
     )
-    return Finding(
-        verdict=verdict,
+    seed = trial.seeds.fresh(claim.case)
+    warning = Finding(
+        verdict="warn",
         message=message,
         method="sampled",
         details={
@@ -69,9 +72,10 @@ def rejected(
             "expected": expected,
             "observed": f"{rejection.observed:.6g} over {calls:,} fresh calls ({chance})",
         },
-        reproduction=scripts.for_rejection(trial.subject, rejection, expected, trial.seeds.fresh()),
+        reproduction=scripts.for_rejection(trial.subject, rejection, expected, seed),
         figures=[figure],
     )
+    return warning if only_warns else judged(rejection.proof, warning)
 
 
 def biased(trial: Trial, rejection: Rejection) -> Finding:
@@ -80,15 +84,21 @@ def biased(trial: Trial, rejection: Rejection) -> Finding:
 
 
 def violated(
-    trial: Trial, violation: Violation, verdict: Verdict = "fail", aside: str = ""
+    trial: Trial,
+    violation: Violation,
+    aside: str = "",
+    *,
+    recurs: Proof | None = None,
+    only_warns: bool = False,
 ) -> Finding:
+    """One that rounding could explain fails only with a proof that it ``recurs`` too often."""
     request, figures = violation.request, []
     trial.history.accused[str(request.case)] = request.case
     details = {"weights": str(request.case), "expected": violation.expected}
     details["observed"] = violation.observed
     if (limit := violation.quantity) and limit.name:
-        bars = {"fewest allowed": limit.low, "most allowed": limit.high}
-        bars["observed"] = int(violation.observed)
+        bars: dict[str, float] = {"fewest allowed": limit.low, "most allowed": limit.high}
+        bars["observed"] = float(violation.observed)
         series = [Series(label, [float(value)]) for label, value in bars.items()]
         title = "Offspring in the faulty call"
         figures = [Figure("bars", title, series, y_label="offspring", categories=[limit.name])]
@@ -98,8 +108,8 @@ def violated(
         request.calls,
         1000 * violation.loses_reference,
     )
-    return Finding(
-        verdict=verdict,
+    warning = Finding(
+        verdict="warn",
         message=violation.message + aside,
         method="witnessed",
         details=details,
@@ -107,3 +117,5 @@ def violated(
         reproduction=scripts.for_violation(trial.subject, violation, tries),
         figures=figures,
     )
+    proof = recurs or impossible_call(binding=not (violation.marginal or violation.supposed))
+    return warning if only_warns else judged(proof, warning)

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 from ...contract.case import Floats
 
 Direction = Literal[1, -1]
+DIRECTIONS: tuple[Direction, ...] = (1, -1)
 
 #: Fractions of wealth staked. Neighbours differ by √2, which costs at most 3% of the best growth.
 STAKES = np.r_[0.99, 0.9, 2.0 ** (-np.arange(1, 43) / 2)]

@@ -1,16 +1,19 @@
 """Rules that each single call must keep. Every batch that any check draws is held to them all."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
 
 from ...contract.draws import Draws
 from ...contract.formula import Formula
+from ..judge.budget import OUTLIER_EXPONENT
 from ..judge.evidence import divergence
 from . import step_rules
 from .promises import AS_GIVEN, Promises
-from .statistics import offspring_of, offspring_of_zeros, run_of_particles
+from .statistics import of_counts, offspring_of, offspring_of_zeros, run_of_particles
 from .violations import Quantity, Violation
 
 Rule = Literal[
@@ -26,19 +29,8 @@ Rule = Literal[
     "optimal",
     "skip",
 ]
-#: Those that hold whatever the scheme.
-UNIVERSAL_RULES: tuple[Rule, ...] = (
-    "valid",
-    "unchanged",
-    "zero_weights",
-    "reference",
-    "new_weights",
-    "skip",
-)
-
-#: A count is an outlier if its Chernoff bound is below exp(-48), about 1.4e-21. A run sees fewer
-#: than 1e11 counts, so a correct subject shows one with probability below 3e-10.
-OUTLIER_EXPONENT = 48
+#: Those that follow from a scheme's law of the counts. The others hold whatever the scheme.
+RULES_OF_THE_LAW: tuple[Rule, ...] = ("bounds", "running_totals", "outliers")
 
 
 def violations_in(
@@ -48,10 +40,26 @@ def violations_in(
     precise = len(draws.counts) and promises.within_precision(case)
     # Under one fixed reference, the counts have another law.
     ordinary = precise and promises.judges(case) and case.reference is None
+    lawful = ordinary and promises.is_about_counts(draws.sample)
     for rule in rules:
-        applies = ordinary if rule in _OF_THE_LAW else precise or rule in ("valid", "unchanged")
+        applies = lawful if rule in RULES_OF_THE_LAW else precise or rule in ("valid", "unchanged")
         if applies and (violation := _RULES[rule](promises, draws)):
-            yield rule, violation
+            yield rule, replace(violation, supposed=promises.supposed)
+
+
+@dataclass(frozen=True)
+class RuleBook:
+    """Holds batches to some rules under one set of promises, and keeps what breaks them."""
+
+    promises: Promises
+    rules: tuple[Rule, ...] = get_args(Rule)
+    violations: dict[Rule, list[Violation]] = field(default_factory=lambda: defaultdict(list))
+
+    def hold(self, draws: Draws) -> None:
+        for rule, violation in violations_in(self.promises, draws, self.rules):
+            # Without its weights, which could fill the memory.
+            light = replace(violation.request, case=replace(violation.request.case), parents=None)
+            self.violations[rule].append(replace(violation, request=light))
 
 
 def _is_marginal(promises: Promises, draws: Draws, strays: int) -> bool:
@@ -95,7 +103,7 @@ def _unchanged(_: Promises, draws: Draws) -> Violation | None:
 
 
 def outside(
-    draws: Draws, call: int, value: int, limit: Quantity, marginal: bool = False
+    draws: Draws, call: int, value: float, limit: Quantity, marginal: bool = False
 ) -> Violation:
     """The violation in which ``limit`` took ``value``."""
     allowed = {0: f"{limit.low}", 1: f"{limit.low} or {limit.high}"}
@@ -103,24 +111,24 @@ def outside(
     message = (
         f"{limit.name} got too {'many' if value > limit.high else 'few'} offspring in one call"
     )
-    return Violation(draws.request, call, message, expected, str(value), limit, marginal=marginal)
+    return Violation(
+        draws.request, call, message, expected, f"{value:.10g}", limit, marginal=marginal
+    )
 
 
 def _zero_weights(promises: Promises, draws: Draws) -> Violation | None:
     zeros = draws.request.case.weights == 0
-    if not zeros.any():
+    if not zeros.any() or not ((strays := draws.sample.mass @ zeros) > 0).any():
         return None
-    if promises.weighted:
-        return step_rules.zero_weights(promises, draws)
-    if (
-        promises.must_skip(draws.request.case) is not False
-        or not (strays := draws.counts @ zeros).any()
-    ):
-        return None
-    call = int(strays.argmax())
+    call = int(np.nanargmax(strays))
     limit = Quantity(Formula(offspring_of_zeros), 0, 0, "particles of weight zero")
-    value = int(strays[call])
-    return outside(draws, call, value, limit, _is_marginal(promises, draws, value))
+    marginal = _is_marginal(promises, draws, int(strays[call]))
+    return outside(draws, call, float(strays[call]), limit, marginal)
+
+
+def _count_of(i: int, low: float, high: float) -> Quantity:
+    count = of_counts(Formula(offspring_of, particle=i))
+    return Quantity(count, int(low), int(high), f"particle {i}")
 
 
 def _bounds(promises: Promises, draws: Draws) -> Violation | None:
@@ -134,7 +142,7 @@ def _bounds(promises: Promises, draws: Draws) -> Violation | None:
     if not wrong.any():
         return None
     call, i = divmod(int(wrong.argmax()), len(low))
-    limit = Quantity(Formula(offspring_of, particle=i), int(low[i]), int(high[i]), f"particle {i}")
+    limit = _count_of(i, low[i], high[i])
     return outside(draws, call, int(draws.counts[call, i]), limit)
 
 
@@ -158,7 +166,7 @@ def _running_totals(promises: Promises, draws: Draws) -> Violation | None:
     start, stop = sorted(int(end) + 1 for end in ends)
     low, high = promises.nearest_counts(case, case.expected[order][start:stop].sum())
     total, name = run_of_particles(visiting, start, stop)
-    limit = Quantity(total, int(low), int(high), name)
+    limit = Quantity(of_counts(total), int(low), int(high), name)
     return outside(draws, call, int(draws.counts[call, order][start:stop].sum()), limit)
 
 
@@ -187,9 +195,7 @@ def _outliers(promises: Promises, draws: Draws) -> Violation | None:
         for k in np.flatnonzero(is_outlier(extreme, suspects)):
             i = int(suspects[k])
             usual = np.flatnonzero(~is_outlier(np.arange(case.m + 1.0), i))
-            limit = Quantity(
-                Formula(offspring_of, particle=i), int(usual[0]), int(usual[-1]), f"particle {i}"
-            )
+            limit = _count_of(i, usual[0], usual[-1])
             call = int((draws.counts[:, i] == extreme[k]).argmax())
             # A float32 uniform is exactly 0 often enough to be met, and its logarithm can do this.
             marginal = promises.subject.conventions.dtype == "float32"
@@ -210,4 +216,3 @@ _RULES: dict[Rule, Callable[[Promises, Draws], Violation | None]] = {
     "optimal": step_rules.optimal,
     "skip": step_rules.skipped_above_threshold,
 }
-_OF_THE_LAW = ("bounds", "running_totals", "outliers", "equal_weights")

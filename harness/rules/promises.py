@@ -14,6 +14,7 @@ from ... import reference
 from ...contract.case import Case, Floats, Integers, fraction_of
 from ...contract.check import CannotCheckError
 from ...contract.formula import Formula
+from ...contract.sample import Sample
 from ...contract.schemes import SCHEMES, Scheme
 from ...contract.subject import Subject
 
@@ -53,6 +54,18 @@ class Promises:
     optimal: bool = False
     #: In offspring: a limit on what rounding is forgiven, to find where it costs a promise.
     most_forgiven: float = math.inf
+    #: Nobody made these promises: we only suppose them. Nothing that breaks them can fail.
+    supposed: bool = False
+    #: Neither the number nor the weights of its offspring are prescribed, so it may do as it likes
+    #: with them. A scheme that is only supposed does not change this.
+    free_weights: bool = False
+
+    @classmethod
+    def of(cls, subject: Subject, named: Scheme | None) -> "Promises":
+        """What a subject promises by its conventions, and by the scheme that was named for it."""
+        optimal = named is not None and named.weighted
+        scheme = None if optimal else named
+        return cls(subject, scheme, optimal, free_weights=subject.returns_weights and not scheme)
 
     @property
     def free_m(self) -> bool:
@@ -63,33 +76,9 @@ class Promises:
             fixed or self.subject.conventions.ess_threshold
         )
 
-    @property
-    def weighted(self) -> bool:
-        """Whether the new weights make up for the counts, which are then free."""
-        return self.subject.profile.returns_weights and self.scheme is None
-
-    def must_skip(self, case: Case) -> bool | None:
-        """Whether the ESS is above the declared threshold; None within rounding of it."""
-        if not (threshold := self.subject.conventions.ess_threshold):
-            return False
-        gap = case.ess / (threshold * case.n) - 1
-        return gap > 0 if abs(gap) > 8 * (case.n + 4) * self.subject.resolution(case) else None
-
-    def below_threshold(self, case: Case) -> Case:
-        """The case, with its weights raised to a power if that is what it takes to be resampled."""
-        if self.must_skip(case) is False or case.n > 64:
-            return case
-        sharper = (Case.of(case.weights**power, case.m) for power in (2, 3, 4, 6, 8, 12))
-        return next((each for each in sharper if self.must_skip(each) is False), case)
-
-    def require_counts(self) -> None:
-        if self.weighted:
-            raise CannotCheckError(
-                "It returns weights, so those are judged in place of its counts."
-            )
-
     def declared(self) -> Scheme:
-        self.require_counts()
+        if self.optimal:
+            raise CannotCheckError("The optimal scheme promises weights, not counts.")
         if self.scheme is None:
             raise CannotCheckError("No scheme was named.")
         return self.scheme
@@ -99,14 +88,19 @@ class Promises:
             raise CannotCheckError(f"The {self.declared().name} scheme does not promise {what}.")
 
     def for_scheme(self, scheme: Scheme) -> "Promises":
-        return replace(self, scheme=scheme)
+        """What it would promise under a scheme that it may resemble."""
+        return replace(self, scheme=scheme, supposed=True)
 
     def within_precision(self, case: Case) -> bool:
         return case.size * self.subject.resolution(case) <= LOOSEST_SUM
 
     def judges(self, case: Case) -> bool:
-        """Whether the counts on this case are prescribed, and rounding leaves something to test."""
-        return not self.weighted and self.must_skip(case) is False and self.within_precision(case)
+        """Whether it may resample on this case, and rounding leaves something to test."""
+        return self.subject.must_skip(case) is False and self.within_precision(case)
+
+    def is_about_counts(self, sample: Sample) -> bool:
+        """Whether a scheme's law of the counts speaks of these calls."""
+        return not self.free_weights or (sample.mass_is_counts and not sample.skipped.all())
 
     def tolerance(self, case: Case) -> float:
         """How far rounding can move a running total, in offspring."""

@@ -1,4 +1,4 @@
-"""Statistics of a call's counts that several checks use. Particles are on the first axis."""
+"""Statistics of a call that several checks use. Particles are on the first axis."""
 
 from typing import Any
 
@@ -7,20 +7,29 @@ from ...contract.formula import Formula
 from .promises import AS_GIVEN
 
 
-def offspring_of(counts: Integers, particle: int) -> Any:
-    return counts[particle]
+def _counts(counts: Integers) -> Integers:
+    return counts
 
 
-def offspring_of_zeros(counts: Integers, weights: Floats) -> Any:
-    return counts[weights == 0].sum(axis=0)
+def of_counts(statistic: Formula) -> Formula:
+    """The same statistic of the counts, whatever weights came back with them."""
+    return statistic.but(mass=Formula(_counts))
 
 
-def _offspring_of_run(counts: Integers, start: int, stop: int) -> Any:
-    return counts[start:stop].sum(axis=0)
+def offspring_of(mass: Floats, particle: int) -> Any:
+    return mass[particle]
 
 
-def _offspring_of_sorted_run(counts: Integers, order: Integers, start: int, stop: int) -> Any:
-    return counts[order[start:stop]].sum(axis=0)
+def offspring_of_zeros(mass: Floats, weights: Floats) -> Any:
+    return mass[weights == 0].sum(axis=0)
+
+
+def _offspring_of_run(mass: Floats, start: int, stop: int) -> Any:
+    return mass[start:stop].sum(axis=0)
+
+
+def _offspring_of_sorted_run(mass: Floats, order: Integers, start: int, stop: int) -> Any:
+    return mass[order[start:stop]].sum(axis=0)
 
 
 def run_of_particles(order: Formula, start: int, stop: int) -> tuple[Formula, str]:

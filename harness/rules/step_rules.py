@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...contract.case import LISTED_IN_FULL, Case, Floats, Integers
-from ...contract.conditional import promised_slot
+from ...contract.case import LISTED_IN_FULL, Floats
 from ...contract.draws import Draws
 from ...contract.formula import Formula
 from .promises import Promises
@@ -23,14 +22,15 @@ def _first_wrong(
     expected: str,
     marginal: bool = False,
 ) -> Violation | None:
-    names = promises.names(draws.request.case, wrong) | {k: v.T for k, v in draws.extras.items()}
-    if not (found := wrong(**names, counts=draws.counts.T)).any():
+    names = promises.names(draws.request.case, wrong) | draws.sample.named(wrong.free)
+    new_weights = None if draws.new_weights is None else draws.new_weights.T
+    if not (found := wrong(**names, new_weights=new_weights)).any():
         return None
     call = int((found > 0).argmax())
     observed = f"counts {_shown(draws.counts[call])}"
-    if "new_weights" in draws.extras:
+    if draws.new_weights is not None:
         offspring = draws.counts[call].sum()
-        observed += f", new weights {_shown(draws.extras['new_weights'][call, :offspring])}"
+        observed += f", new weights {_shown(draws.new_weights[call, :offspring])}"
     limit = Quantity(wrong, 0, 0, "")
     return Violation(draws.request, call, message, expected, observed, limit, marginal=marginal)
 
@@ -40,27 +40,19 @@ def _shown(values: Any) -> str:
     return f"[{', '.join(words)}{', ...' * (len(values) > LISTED_IN_FULL)}]"
 
 
-def _precision(promises: Promises, case: Case) -> float:
-    """The relative error that a new weight may have, after a few sums over all particles."""
-    return 8 * (case.size + 4) * promises.subject.resolution(case)
-
-
 def reference_survives(promises: Promises, draws: Draws) -> Violation | None:
-    if draws.lost is None:
+    if draws.lost is None or (pinning := promises.subject.pinning) is None:
         return None
     request, call = draws.lost
-    slot = promised_slot(request.case, promises.subject.conventions.conditional)
-    where = (
-        "among the offspring"
-        if slot is None or promises.subject.conventions.output == "counts"
-        else f"in slot {slot}"
-    )
+    placement = pinning.placed(request.case)
+    in_slot = placement.keeps_slot and promises.subject.conventions.output != "counts"
+    where = f"in slot {placement.slot}" if in_slot else "among the offspring"
     # Rounding moves the reference's own interval, which may be a sliver.
     return Violation(
         request,
         call,
         f"the reference is not {where}",
-        f"particle {request.case.reference} {where}",
+        f"particle {placement.parent} {where}",
         "another",
         loses_reference=True,
         marginal=True,
@@ -72,19 +64,10 @@ def _invalid(new_weights: Floats) -> Any:
 
 
 def valid_weights(promises: Promises, draws: Draws) -> Violation | None:
-    if "new_weights" not in draws.extras:
+    if draws.new_weights is None:
         return None
     message = "a new weight is NaN, infinite or negative"
     return _first_wrong(promises, draws, Formula(_invalid), message, "valid weights", marginal=True)
-
-
-def _revived(mass: Floats, weights: Floats) -> Any:
-    return (mass[weights == 0] > 0).sum(axis=0)
-
-
-def zero_weights(promises: Promises, draws: Draws) -> Violation | None:
-    message = "the offspring of a particle of weight zero have weight"
-    return _first_wrong(promises, draws, Formula(_revived), message, "none", marginal=True)
 
 
 def _unequal(new_weights: Floats, precision: float) -> Any:
@@ -92,9 +75,13 @@ def _unequal(new_weights: Floats, precision: float) -> Any:
 
 
 def equal_weights(promises: Promises, draws: Draws) -> Violation | None:
-    if "new_weights" not in draws.extras or not np.isfinite(draws.extras["new_weights"]).all():
+    case = draws.request.case
+    if promises.scheme is None or draws.sample.mass_is_counts or not promises.judges(case):
         return None
-    wrong = Formula(_unequal, precision=min(_precision(promises, draws.request.case), 0.01))
+    # Invalid weights have a rule of their own.
+    if draws.new_weights is None or not np.isfinite(draws.new_weights).all():
+        return None
+    wrong = Formula(_unequal, precision=promises.subject.reader(case).precision)
     message = "the new weights are not equal, though the counts already follow the old ones"
     return _first_wrong(promises, draws, wrong, message, "equal, positive weights")
 
@@ -107,20 +94,22 @@ def _optimal_weights(weights: Floats, m: int) -> Any:
     return np.maximum(weights / weights.sum(), floors.min() if len(weights) > m else 0)
 
 
-def _not_optimal(counts: Integers, mass: Floats, weights: Floats, m: int, precision: float) -> Any:
-    due = _optimal_weights(weights, m)
-    misweighted = ~(abs(mass / mass.sum(axis=0) - (counts.T * due).T) <= precision)
-    wrong_number = (counts.sum(axis=0) > m) | (
-        counts.sum(axis=0) < min(m, (weights > precision * weights.sum()).sum())
-    )
-    return (misweighted | ((counts > 1) & (mass > 0))).sum(axis=0) + wrong_number
+def _not_optimal(
+    mass: Floats, new_weights: Floats, weights: Floats, m: int, precision: float
+) -> Any:
+    """Offspring of weight zero only pad the answer, so they are not counted."""
+    survivors, parents = (new_weights > 0).sum(axis=0), (mass > 0).sum(axis=0)
+    due = ((mass > 0).T * _optimal_weights(weights, m)).T
+    misweighted = ~(abs(mass / m - due) <= precision)
+    fewest = min(m, (weights > precision * weights.sum()).sum())
+    return misweighted.sum(axis=0) + (survivors > np.minimum(parents, m)) + (survivors < fewest)
 
 
 def optimal(promises: Promises, draws: Draws) -> Violation | None:
     if not promises.optimal:
         return None
     case = draws.request.case
-    wrong = Formula(_not_optimal, precision=_precision(promises, case))
+    wrong = Formula(_not_optimal, precision=promises.subject.precision(case))
     message = "the survivors, or their weights, are not those of Fearnhead and Clifford's scheme"
     due = _shown(_optimal_weights(case.weights, case.m))
     expected = (
@@ -129,28 +118,11 @@ def optimal(promises: Promises, draws: Draws) -> Violation | None:
     return _first_wrong(promises, draws, wrong, message, expected, marginal=True)
 
 
-def _not_kept(counts: Integers) -> Any:
-    return (counts != 1).sum(axis=0)
-
-
-def _not_kept_as_it_was(counts: Integers, mass: Floats, weights: Floats, precision: float) -> Any:
-    changed = ~(abs((mass / mass.sum(axis=0)).T - weights / weights.sum()) <= precision).T
-    return (changed | (counts != 1)).sum(axis=0)
-
-
-def departures_from_a_skip(promises: Promises, case: Case) -> Formula:
-    """A skip returns every particle once, with weights in proportion to the old ones."""
-    if not promises.subject.profile.returns_weights:
-        return Formula(_not_kept)
-    largest = float(case.expected.max()) / case.m
-    return Formula(_not_kept_as_it_was, precision=largest * min(_precision(promises, case), 0.01))
-
-
 def skipped_above_threshold(promises: Promises, draws: Draws) -> Violation | None:
-    if not promises.must_skip(case := draws.request.case):
+    if not promises.subject.must_skip(case := draws.request.case):
         return None
     message = "its weights after a skipped step are not in proportion to the old ones"
     if (draws.counts != 1).any():
         message = f"it resampled at an ESS of {case.ess / case.n:.4g}·N, above its threshold"
-    wrong = departures_from_a_skip(promises, case)
+    wrong = promises.subject.reader(case).departures_from_a_skip
     return _first_wrong(promises, draws, wrong, message, "every particle once, weighted as before")

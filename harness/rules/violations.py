@@ -29,6 +29,8 @@ class Violation:
     #: Rounding and one extreme uniform could explain it, so it must be seen to recur.
     marginal: bool = False
     loses_reference: bool = False
+    #: It breaks only promises that we supposed.
+    supposed: bool = False
     #: The case's size, kept so that sorting need not build its weights again.
     size: int = 0
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...contract.case import Case, Floats
+from ...contract.conditional import parent_at
 from ...contract.draws import Draws, Request
 from ...contract.driver import Due
 from ...contract.subject import Subject
-from ..rules.each_call import Rule, violations_in
+from ..rules.each_call import RuleBook
 from ..rules.promises import Promises
-from ..rules.violations import Violation
 from .history import History
 from .seeds import Seeds
 
@@ -30,7 +30,7 @@ class Calls:
     promises: Promises
     seeds: Seeds
     history: History
-    violations: dict[Rule, list[Violation]]
+    books: Sequence[RuleBook]
 
     @property
     def subject(self) -> Subject:
@@ -41,18 +41,20 @@ class Calls:
         return self.draw(self.request(case, calls, uniforms))
 
     def request(self, case: Case, calls: int, uniforms: Floats | None = None) -> Request:
-        seed, timeout = self.seeds.fresh(), self.history.timeouts.seconds(case)
-        request = Request(
-            case, calls, seed, timeout, uniforms=uniforms, any_width=self.promises.weighted
+        seed, parents = self.seeds.fresh(case), None
+        if self.subject.pinning and case.reference is None and not case.verbatim:
+            # Far from the subject's own seeds, so that the reference says nothing of its uniforms.
+            drawn = np.random.default_rng(seed + 2**31).random(calls)
+            parents = parent_at(drawn if uniforms is None else uniforms[:, -1], case.weights)
+        return Request(
+            case,
+            calls,
+            seed,
+            self.history.timeouts.seconds(case),
+            uniforms=uniforms,
+            any_width=self.promises.free_weights,
+            parents=parents,
         )
-        if not self.subject.conventions.conditional or case.reference is not None or case.verbatim:
-            return request
-        random, parts = np.random.default_rng(seed + 2**31), []
-        drawn = random.choice(case.n, calls, p=case.expected / case.m)
-        for parent, times in zip(*np.unique(drawn, return_counts=True), strict=True):
-            slot = int(random.integers(case.m)) if self.subject.profile.takes_slot else None
-            parts.append(self.request(case.given(int(parent), slot), int(times)))
-        return replace(request, parts=tuple(parts))
 
     def draw(self, request: Request) -> Draws:
         """One batch. If its uniforms are ordinary, any violation of a rule is remembered."""
@@ -84,15 +86,12 @@ class Calls:
         request = draws.request
         if self.history.costs.excuses(draws):
             return replace(draws, batch=replace(draws.batch, defect=None))
-        self.history.tally.record(draws)
+        self.history.tally.record(request.case, draws.calls)
         self.history.timeouts.record(draws)
         self.history.costs.record(self.subject, draws)
         if request.uniforms is None and not request.case.verbatim:
-            for rule, violation in violations_in(self.promises, draws):
-                self._note(rule, violation)
+            for book in self.books:
+                book.hold(draws)
+            if self.promises.free_weights and self.promises.within_precision(request.case):
+                self.history.conduct.record(self.subject, draws.sample)
         return draws
-
-    def _note(self, rule: Rule, violation: Violation) -> None:
-        # Without its weights, which could fill the memory.
-        light = replace(violation.request, case=replace(violation.request.case), parts=())
-        self.violations[rule].append(replace(violation, request=light))

@@ -51,7 +51,9 @@ class Costs:
         # Timed again, since it may have been compiling, or the machine busy.
         for _ in range(3):
             if seconds > bar and not self.superlinear:
-                again = subject.draw(replace(draws.request, calls=1, uniforms=None)).batch
+                again = subject.draw(
+                    replace(draws.request, calls=1, uniforms=None, parents=None)
+                ).batch
                 seconds = 0 if again.defect else min(seconds, again.seconds)
         if seconds:
             self.superlinear |= seconds > bar

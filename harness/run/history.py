@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 
 from ...contract.case import Case
+from ..judge.budget import Budget
+from ..rules.assumptions import Conduct
 from .costs import Costs
 from .tally import Tally
 from .timeouts import Timeouts
@@ -13,5 +15,7 @@ class History:
     tally: Tally = field(default_factory=Tally)
     timeouts: Timeouts = field(default_factory=Timeouts)
     costs: Costs = field(default_factory=Costs)
+    conduct: Conduct = field(default_factory=Conduct)
+    budget: Budget = field(default_factory=Budget)
     #: The inputs that findings name, by their description.
     accused: dict[str, Case] = field(default_factory=dict)

@@ -3,10 +3,15 @@
 from collections.abc import Callable
 
 from ...contract.check import CannotCheckError
+from ...contract.conditional import Pinning
 from ...contract.schemes import Scheme
+from . import pools
 from .trial import Trial
 
 Need = Callable[[Trial], None]
+
+#: For ``after``: a bias upsets most other statistics, and either of these may report it.
+BIAS = ("weights.proper", "offspring.unbiased")
 
 
 def promise(what: str, made_by: Callable[[Scheme], object]) -> Need:
@@ -14,25 +19,34 @@ def promise(what: str, made_by: Callable[[Scheme], object]) -> Need:
     return lambda trial: trial.promises.require(made_by(trial.promises.declared()), what)
 
 
-def prescribed_counts(trial: Trial) -> None:
-    """Not a subject whose new weights leave its counts free."""
-    trial.promises.require_counts()
+def counts(trial: Trial) -> None:
+    """A step that resamples to M offspring of equal weight, by promise or in every call."""
+    if pools.assumption(trial).fixed != "counts":
+        raise CannotCheckError(
+            "Its offspring are not always M, of equal weight and with a fixed sum, so "
+            "weights.proper judges their weights in place of their counts."
+        )
 
 
 def unbiasedness(trial: Trial) -> None:
     """No scheme at all, or an unbiased one."""
     scheme = trial.promises.scheme
-    trial.promises.require_counts()
     trial.promises.require(scheme is None or scheme.unbiased, "to be unbiased")
 
 
-def reference(trial: Trial) -> None:
-    if not trial.subject.conventions.conditional:
+def unbiased_counts(trial: Trial) -> None:
+    unbiasedness(trial)
+    counts(trial)
+
+
+def reference(trial: Trial) -> Pinning:
+    if not trial.subject.pinning:
         raise CannotCheckError("The resampler is not conditional.")
+    return trial.subject.pinning
 
 
 def new_weights(trial: Trial) -> None:
-    if not trial.subject.profile.returns_weights:
+    if not trial.subject.returns_weights:
         raise CannotCheckError("The resampler returns no weights.")
 
 

@@ -17,7 +17,7 @@ def same_outputs(first: Draws, second: Draws) -> bool:
 
 def differs_on_replay(trial: Trial, case: Case, same_globals: bool) -> Request | None:
     request = trial.calls.request(case, CALLS_COMPARED)
-    again = request if same_globals else replace(request, ambient_seed=trial.seeds.fresh())
+    again = request if same_globals else replace(request, ambient_seed=trial.seeds.fresh(case))
     # More than once, since a table built after a few calls may change the path just the once.
     for _ in range(3):
         first, second = trial.calls.draw(request), trial.calls.draw(again)

@@ -1,6 +1,6 @@
 """Split a sample's calls into batches, keep the workers busy with them, and join the answers."""
 
-from collections import defaultdict, deque
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import chain
@@ -10,10 +10,10 @@ import numpy as np
 from ...contract.case import Case
 from ...contract.draws import Draws
 from ...contract.driver import Due
+from ...contract.sample import Sample
 from ...contract.subject import Order
 from ..inputs.plan import Entry
 from .calls import CELLS_A_BATCH, Calls, batch_size
-from .sample import Sample
 
 CASES_A_GROUP = 32
 #: Calls that gave no answer are left out of a sample only while they are this rare.
@@ -30,7 +30,7 @@ class Sampler:
         orders: deque[Order] = deque()
         some_failed = False
         try:
-            # One group ahead on any number of cores, so that the seeds fall the same way.
+            # One group ahead on any number of cores, so that the same calls are made.
             for group in chain(_groups_of(entries), [[]]):
                 earlier = len(orders)
                 orders += (
@@ -65,32 +65,25 @@ class Sampler:
         ]
         return self.calls.subject.order(requests, due)
 
-    def order_ahead(self, entries: Iterable[Entry]) -> None:
-        """Let spare workers start on these, which ``samples`` will be asked for later."""
-        for case, calls in entries:
-            self._ordered_ahead[case, calls] = self._order(case, calls, "later")
+    def order_ahead(self, case: Case, calls: int) -> None:
+        """Let spare workers start on a sample that will be asked for later."""
+        self._ordered_ahead[case, calls] = self._order(case, calls, "later")
 
     def _joined(self, batches: Iterable[Draws]) -> Sample | None:
         parts, answers, defects = [], 0, 0
-        extras = defaultdict(list)
         for draws in map(self.calls.noted, batches):
             case = draws.request.case
             answers += len(draws.counts)
             defects += len(draws.counts) < draws.request.calls
-            if (
-                case in self.calls.history.timeouts.fatal
-                or defects > 1 + answers // ANSWERS_A_DEFECT
-            ):
+            if case in self.calls.history.timeouts.fatal:
                 return None
-            parts.append(draws.counts.astype(np.min_scalar_type(draws.counts.max(initial=0))))
-            for name in draws.extras.keys() - {"new_weights"}:
-                if name != "mass" or self.calls.promises.weighted:
-                    extras[name].append(draws.extras[name])
+            if defects > 1 + answers // ANSWERS_A_DEFECT:
+                return None
+            parts.append(draws.sample.narrowed())
         if answers < ANSWERS_A_DEFECT * defects:
             return None
-        return Sample(
-            case, np.concatenate(parts), {k: np.concatenate(v) for k, v in extras.items()}
-        )
+        sample = parts[0] if len(parts) == 1 else Sample.joined(case, parts)
+        return sample if np.isfinite(sample.new_sum).all() else None
 
 
 def _groups_of(entries: Iterable[Entry]) -> Iterator[list[Entry]]:

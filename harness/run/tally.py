@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from ...contract.draws import Draws
+from ...contract.case import Case
 
 
 @dataclass
@@ -15,11 +15,10 @@ class Tally:
     largest_n: int = 0
     largest_m: int = 0
 
-    def record(self, draws: Draws) -> None:
-        case = draws.request.case
+    def record(self, case: Case, calls: int) -> None:
         # By hash, since a case holds on to its weights.
-        self.by_case[hash(case)] += draws.calls
-        self.calls += draws.calls
+        self.by_case[hash(case)] += calls
+        self.calls += calls
         self.on_calls(self.calls)
         if not case.verbatim:
             self.largest_n = max(self.largest_n, case.n)

@@ -8,9 +8,9 @@ import numpy as np
 
 from ...contract.cached import cached_property
 from ...contract.case import Floats
+from ...contract.sample import Sample
 from ..claims.confirm import Candidate, Claim
 from ..judge.evidence import score, suspicious_score
-from ..run.sample import Sample
 
 
 @dataclass(frozen=True)

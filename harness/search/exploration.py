@@ -4,33 +4,29 @@ Nothing here decides anything: it yields violations of the rules, and samples wo
 """
 
 import math
-from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from random import Random
 
 import numpy as np
 
 from ...contract.case import Case, Floats
+from ...contract.sample import Sample
 from ...contract.schemes import SCHEMES
-from ...contract.subject import LOG_SHIFT, Subject
-from ..inputs.drawn import InputDrawer
 from ..judge.evidence import suspicious_score
-from ..rules.each_call import UNIVERSAL_RULES
-from ..run.sample import Sample
+from ..rules.each_call import Rule
+from ..rules.promises import Promises
+from ..rules.violations import Violation
+from ..run.drawing import drawn_cases
 from ..run.trial import Trial, shared
 from .deviations import Deviations
 from .laws import identified
 from .means import bias_deviations, rough_variances
+from .new_weights import on_one_scale
 from .revealed import law_deviations
 
 INPUTS, FEWEST_INPUTS = 2_000, 200
-#: For a subject that compiles each shape.
-SHAPES_COMPILED, FEWEST_SHAPES = 24, 6
 #: A small input gets more calls, since they cost little beside making it.
 CELLS_AN_INPUT, MOST_CALLS_AN_INPUT = 1024, 8
-#: A subject that is slower than linear is spared inputs on which this many calls would be slow.
-CALLS_AFFORDED = 60
 #: Once this many inputs have broken a rule beyond doubt, more would add nothing.
 ENOUGH_VIOLATIONS = 24
 #: For a correct subject: about this many hints of each sort, all false.
@@ -70,61 +66,22 @@ class Visit:
 
 @dataclass(frozen=True)
 class Exploration:
-    #: With the scheme that the subject behaves as, if none was named.
-    aimed: Trial
+    #: If no scheme was named: the promises of the one that it resembles, and what broke those.
+    resembles: Promises | None
+    departures: list[tuple[Rule, Violation]]
     visits: list[Visit]
     #: Longer samples of the inputs that hints pointed at.
     followed: list[Sample]
 
-
-def _magnitudes(subject: Subject, random: Random) -> list[float]:
-    dtype = subject.conventions.dtype
-    if subject.conventions.weights != "log":
-        return [0, -1, 1] if subject.unnormalised else [0, 0, 0, 0, -5 * (dtype == "float32")]
-    # Offsets of every size, and those at which exp is subnormal or its sum overflows.
-    kind = np.finfo(dtype)
-    least, tiny, most = map(math.log, (kind.smallest_subnormal, kind.tiny, kind.max))
-    offsets = [random.choice((-1, -1, 1)) * 10 ** random.uniform(1, 3) for _ in range(8)]
-    offsets += [random.uniform(least, (least + tiny) / 2) for _ in range(6)]
-    offsets += [most - random.uniform(0, 6) for _ in range(2)]
-    return [*[0, 0, -1, 1, -5] * 4, *(round(each) / LOG_SHIFT[dtype] for each in offsets)]
-
-
-def _drawer(trial: Trial, largest: int) -> InputDrawer:
-    subject, random = trial.subject, Random(trial.seeds.fresh())
-    constants = [*subject.profile.constants, *filter(None, [subject.conventions.ess_threshold])]
-    largest, free_m = min(trial.largest, largest), trial.promises.free_m
-    return InputDrawer(random, largest, free_m, _magnitudes(subject, random), constants)
-
-
-def drawn_shapes(trial: Trial, count: int, largest: int) -> list[tuple[int, int]]:
-    drawer = _drawer(trial, largest)
-    return [drawer.shape() for _ in range(count)]
-
-
-def drawn_cases(trial: Trial, count: int, largest: int = 2**20) -> Iterator[tuple[Case, list[str]]]:
-    """In increasing size, so that a slow subject is found out on the way."""
-    drawer = _drawer(trial, largest)
-    shapes = [drawer.shape() for _ in range(count)]
-    if trial.subject.profile.compiles_shapes:
-        kept = trial.effort.calls(SHAPES_COMPILED, FEWEST_SHAPES)
-        ranked = sorted(shapes, key=max)
-        # Evenly in log size, and fewer inputs for the large ones.
-        sizes = np.geomspace(max(ranked[0]), max(ranked[-1]), kept + 1)[1:]
-        few = [ranked[min(bisect_left(ranked, size, key=max), count - 1)] for size in sizes]
-        shapes = [few[min(int(np.searchsorted(sizes, max(each))), kept - 1)] for each in shapes]
-    for n, m in sorted(shapes, key=max):
-        case, traits = drawer.case(n, m)
-        if trial.history.timeouts.exhausted:
-            return
-        if trial.affords(case, CALLS_AFFORDED):
-            yield case, traits
+    def aimed(self, trial: Trial) -> Trial:
+        """The view under the scheme that the subject was named, or else resembles."""
+        return trial.supposing(self.resembles) if self.resembles else trial
 
 
 def _agreement(trial: Trial, sample: Sample) -> Deviations:
     """Independent calls stray the same way only if the means are wrong, in whatever pattern."""
     case, scheme, calls = sample.case, trial.promises.scheme, sample.calls
-    rough, slack = rough_variances(trial.promises, case), trial.promises.count_slack(case)
+    rough, slack = rough_variances(trial.promises, sample), trial.promises.count_slack(case)
     scale = 1 / (rough + 0.1 + slack**2)
     squared_bias = (sample.means - case.expected) ** 2 - sample.variances / (calls - 1)
     noise = rough * scale
@@ -138,6 +95,7 @@ def _deviations(trial: Trial, sample: Sample) -> list[Deviations]:
     scheme = trial.promises.scheme
     if not trial.promises.judges(sample.case) or (scheme and not scheme.unbiased):
         return []
+    sample = on_one_scale(trial, sample)
     found = list(law_deviations(trial, sample))
     # Where the rules and the positions pin the counts down, there is less left to look at.
     if found and scheme and scheme.draws == "one-offset":
@@ -198,6 +156,7 @@ def _pooled_hints(visits: Sequence[Visit]) -> Iterator[tuple[float, Visit]]:
 
 
 def plainly_odd(trial: Trial, sample: Sample) -> bool:
+    sample = on_one_scale(trial, sample)
     deviations = [*law_deviations(trial, sample), *bias_deviations(trial, sample)]
     return any(any(each.worst(sample.calls, each.bar(1e-7))) for each in deviations)
 
@@ -216,26 +175,26 @@ def _follow(trial: Trial, case: Case, sure: bool) -> Sample | None:
     return sample
 
 
-def _aimed(trial: Trial) -> Trial:
+def _resembled(trial: Trial) -> Promises | None:
     if trial.promises.scheme or not (fitting := identified(trial)):
-        return trial
-    return replace(trial, promises=trial.promises.for_scheme(SCHEMES[fitting[0]]))
+        return None
+    return trial.promises.for_scheme(SCHEMES[fitting[0]])
 
 
 @shared
 def explore(trial: Trial) -> Exploration:
-    aimed, visits = _aimed(trial), []
+    resembles, visits = _resembled(trial), []
+    aimed = trial.supposing(resembles) if resembles else trial
     inputs = trial.effort.calls(INPUTS, FEWEST_INPUTS)
     traits: dict[Case, list[str]] = {}
 
     def certain() -> int:
-        return sum(not each.marginal for own in aimed.violations.values() for each in own)
+        return sum(not each.marginal for own in trial.violations.values() for each in own)
 
     def entries() -> Iterator[tuple[Case, int]]:
         before = certain()
         for k, (case, words) in enumerate(drawn_cases(trial, inputs)):
-            # A subject need not keep to a scheme that it only resembles, so the search goes on.
-            if k % 16 == 0 and aimed is trial and certain() > before + ENOUGH_VIOLATIONS:
+            if k % 16 == 0 and certain() > before + ENOUGH_VIOLATIONS:
                 return
             traits[replace(case)] = words
             # A few offspring say little, so heavy thinning gets more calls too.
@@ -254,7 +213,7 @@ def explore(trial: Trial) -> Exploration:
             followed.append(longer)
             if len(followed) >= MOST_HINTS // 2 and plainly_odd(aimed, longer):
                 break
-    if aimed is not trial:
-        for rule in UNIVERSAL_RULES:
-            trial.violations[rule] += aimed.violations.pop(rule, [])
-    return Exploration(aimed, visits, followed)
+    broken = aimed.violations.items() if resembles else ()
+    departures = [(rule, violation) for rule, own in broken for violation in own]
+    departures.sort(key=lambda pair: pair[1].size)
+    return Exploration(resembles, departures, visits, followed)

@@ -6,12 +6,12 @@ import numpy as np
 
 from ...contract.case import Case, Integers
 from ...contract.formula import Formula
+from ...contract.sample import Sample
 from ...contract.schemes import SCHEMES
 from ..claims.confirm import Candidate, Claim
 from ..judge.evidence import Null, score, suspicious_score
 from ..rules.promises import Law, Promises
 from ..run import pools
-from ..run.sample import Sample
 from ..run.trial import Trial, shared
 from .main_inputs import longer_samples
 
@@ -64,25 +64,15 @@ def fits(promises: Promises, sample: Sample, seen: Law | None = None) -> bool:
 
 @shared
 def observed_laws(trial: Trial) -> list[tuple[Sample, Law]]:
-    return [
-        (sample, observed_law(sample)) for sample in [*longer_samples(trial), *pools.small(trial)]
-    ]
-
-
-def _equally_weighted(sample: Sample) -> bool:
-    mass = sample.extras["mass"]
-    return np.allclose(
-        mass * sample.case.m, sample.counts * mass.sum(axis=1, keepdims=True), 1e-4, 0
-    )
+    samples = filter(trial.promises.is_about_counts, [*longer_samples(trial), *pools.small(trial)])
+    return [(sample, observed_law(sample)) for sample in samples]
 
 
 @shared
 def identified(trial: Trial) -> list[str]:
     """The schemes whose law fits on every small case."""
     names = []
-    if trial.promises.optimal or (
-        trial.promises.weighted and not all(map(_equally_weighted, pools.small(trial)))
-    ):
+    if trial.promises.optimal or pools.assumption(trial).fixed != "counts":
         return []
     for scheme in SCHEMES.values():
         if not scheme.unbiased or (scheme.takes_points and not trial.subject.profile.takes_points):

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...contract.case import Case
 from ...contract.check import CannotCheckError
+from ...contract.sample import Sample
 from ..run import pools
-from ..run.sample import Sample
 from ..run.trial import Trial, shared
 from ..steering.extraction import NoGridError, extract, mispredicted
 from ..steering.planting import steerable
@@ -60,8 +60,7 @@ def longer_samples(trial: Trial) -> list[Sample]:
         trial.samples(
             (each.case, calls)
             for each in pools.main(trial)
-            if not trial.promises.weighted
-            and each.calls < 0.99 * calls
+            if each.calls < 0.99 * calls
             and not _steering_shows_none(trial, each.case, detectable_bias(trial, each, calls))
         )
     )

@@ -1,4 +1,4 @@
-"""Look for bias in single particles and in groups of them, and say how small a bias would show."""
+"""Look for bias in the mass of single particles and of groups of them."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,14 +9,15 @@ import numpy as np
 
 from ...contract.case import Case, Floats, Integers, fraction_of
 from ...contract.formula import Formula
+from ...contract.sample import Sample
 from ..claims.confirm import Candidate, Claim
 from ..inputs import plan
 from ..judge.evidence import Null, suspicious_score
 from ..rules.promises import AS_GIVEN, Promises
 from ..rules.statistics import offspring_of, run_of_particles
-from ..run.sample import Sample
 from ..run.trial import Trial
 from .deviations import Deviations
+from .new_weights import on_one_scale, provable
 
 #: With fewer calls, a sample's own variance is too noisy to go by.
 ENOUGH_FOR_A_VARIANCE = 100
@@ -36,16 +37,16 @@ _IN_LANE = np.array(
 ).T
 
 
-def _offspring_of_light(counts: Integers, expected: Floats, power: int) -> Any:
-    return counts[expected < 2.0**power].sum(axis=0)
+def _offspring_of_light(mass: Floats, expected: Floats, power: int) -> Any:
+    return mass[expected < 2.0**power].sum(axis=0)
 
 
-def _offspring_by_fraction(counts: Integers, expected: Floats, below: float) -> Any:
-    return counts[expected % 1 < below].sum(axis=0)
+def _offspring_by_fraction(mass: Floats, expected: Floats, below: float) -> Any:
+    return mass[expected % 1 < below].sum(axis=0)
 
 
-def _offspring_of_lane(counts: Integers, first: int, stride: int) -> Any:
-    return counts[first::stride].sum(axis=0)
+def _offspring_of_lane(mass: Floats, first: int, stride: int) -> Any:
+    return mass[first::stride].sum(axis=0)
 
 
 def threshold(trial: Trial, sample: Sample) -> float:
@@ -62,9 +63,12 @@ def _variances(trial: Trial, sample: Sample) -> Floats:
     return np.asarray(np.clip(sample.variances, least, np.maximum((e - low) * (high - e), least)))
 
 
-def rough_variances(promises: Promises, case: Case) -> Any:
-    """About each count's variance under the scheme, or under multinomial if there is none."""
-    e, scheme = case.expected, promises.scheme
+def rough_variances(promises: Promises, sample: Sample) -> Any:
+    """About each mass's variance under the scheme, or under multinomial if there is none."""
+    e, scheme = sample.case.expected, promises.scheme
+    if not sample.mass_is_counts:
+        # One heavy offspring varies more than several light ones.
+        return np.maximum(e, sample.variances)
     if scheme is None or scheme.count_bound is None:
         return e
     if scheme.count_bound == "within-two":
@@ -180,7 +184,7 @@ def _groups(promises: Promises, case: Case, excess: Floats, rough: Floats) -> It
 
 def bias_deviations(trial: Trial, sample: Sample) -> Iterator[Deviations]:
     case, promises, scheme = sample.case, trial.promises, trial.promises.scheme
-    excess, rough = sample.means - case.expected, rough_variances(promises, case)
+    excess, rough = sample.means - case.expected, rough_variances(promises, sample)
     yield _singles(trial, sample, excess, rough)
     if case.n < FEWEST_TO_GROUP:
         return
@@ -189,10 +193,11 @@ def bias_deviations(trial: Trial, sample: Sample) -> Iterator[Deviations]:
     yield from _groups(promises, case, excess, rough)
 
 
-def bias_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
+def bias_candidates(trial: Trial, sample: Sample, excusing: bool = True) -> list[Candidate]:
     """For each kind of group, the one furthest above its mean and the one furthest below."""
-    bar = threshold(trial, sample)
-    return [x for each in bias_deviations(trial, sample) for x in each.candidates(sample, bar)]
+    bar, scaled = threshold(trial, sample), on_one_scale(trial, sample)
+    found = [x for each in bias_deviations(trial, scaled) for x in each.candidates(sample, bar)]
+    return provable(trial, found, bar, excusing)
 
 
 def bernstein(exponent: float, variance: float, spread: float, calls: int) -> float:

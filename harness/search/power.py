@@ -11,13 +11,14 @@ import numpy as np
 
 from ...contract.case import Case, Floats
 from ...contract.formula import Formula
+from ...contract.sample import Sample
 from ..claims.confirm import Candidate, Claim, most_calls
 from ..judge.evidence import STAKES, Null
 from ..rules.promises import AS_GIVEN
 from ..rules.statistics import run_of_particles
-from ..run.sample import Sample
 from ..run.trial import Trial, shared
 from .means import MISS, bernstein
+from .new_weights import provable
 
 #: N, and the calls at standard effort.
 SIZES = ((10, 8_000), (1_000, 600), (100_000, 16))
@@ -53,7 +54,7 @@ def _gauge(trial: Trial, sample: Sample) -> Gauge:
     light = max(int(totals.searchsorted(0.4 * case.m)), 1)
     mean, slack = float(totals[light - 1]), promises.group_slack(case)
     statistic, name = run_of_particles(AS_GIVEN, 0, light)
-    values = statistic(counts=sample.counts.T.astype(np.int64))
+    values = statistic(**sample.named(statistic.free))
     low, high = (float(each[:light].sum()) for each in promises.count_range(case))
     associated = scheme is not None and scheme.negatively_associated
     variance = mean - low if associated else max(1.5 * float(values.var()), 0.25)
@@ -87,9 +88,10 @@ def gauge_samples(trial: Trial) -> list[Sample]:
 def gauge_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
     gauge = _gauge(trial, sample)
     gap = abs(gauge.values.mean() - gauge.claim.null.mean)
-    return [Candidate(gauge.claim, sample, THRESHOLD * gap / gauge.margin)] * int(
-        gap > gauge.margin
-    )
+    if gap <= gauge.margin:
+        return []
+    candidate = Candidate(gauge.claim, sample, THRESHOLD * gap / gauge.margin)
+    return provable(trial, [candidate], THRESHOLD)
 
 
 def detectable_distortion(trial: Trial, sample: Sample) -> float | None:
@@ -100,7 +102,8 @@ def detectable_distortion(trial: Trial, sample: Sample) -> float | None:
     if not null.sub_poisson:
         # Nothing bounds the tails, so a bet gains at most the relative shift in each call. The
         # confirmation must reach its level three times over.
-        gain = 3 * math.log(len(STAKES) / trial.level) / most_calls(trial, case, sample.calls)
+        to_win = trial.history.budget.evidence_needed + math.log(len(STAKES))
+        gain = 3 * to_win / most_calls(trial, case, sample.calls)
         room = null.mean - null.low + null.slack
         shift = max(
             shift, room * math.expm1(gain) + math.sqrt(2 * gain * gauge.variance) + 2 * null.slack

@@ -11,11 +11,11 @@ import scipy
 
 from ...contract.case import Booleans, Case, Floats, Integers, fraction_of
 from ...contract.formula import Formula
+from ...contract.sample import Sample
 from ..claims.confirm import Candidate, Claim
 from ..claims.scatter import scatter_claim
 from ..judge.evidence import Null
 from ..rules.promises import AS_GIVEN, Promises
-from ..run.sample import Sample
 from ..run.trial import Trial
 from .deviations import Deviations
 
@@ -316,6 +316,8 @@ def _survival(trial: Trial, sample: Sample) -> Iterator[Deviations]:
 def law_deviations(trial: Trial, sample: Sample) -> Iterator[Deviations]:
     promises, scheme, case = trial.promises, trial.promises.scheme, sample.case
     if scheme is None or not scheme.unbiased or promises.floors_are_open(case):
+        return
+    if not promises.is_about_counts(sample):
         return
     if scheme.draws == "independent":
         yield from _independent(promises, sample)

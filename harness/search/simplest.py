@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 from hypothesis.errors import NoSuchExample
 
 from ...contract.case import Case
+from ...contract.sample import Sample
 from ...contract.shared_state import GLOBAL_GENERATORS
 from ..inputs.strategies import integer_weights, unnormalised_weights
-from ..run.sample import Sample
+from ..rules.assumptions import WithdrawnError
 from ..run.trial import Trial, shared
 
 T = TypeVar("T")
@@ -63,17 +64,22 @@ def simplest(
     """The fault on the simplest input that has one, if any input does."""
     faults: dict[Case, T | None] = {}
     tries_left = examples + SHRINKS
+    withdrawn = False
 
     def has_fault(case: Case) -> bool:
         # Remembered, because Hypothesis needs the same answer each time that it asks.
-        nonlocal tries_left
+        nonlocal tries_left, withdrawn
         if case not in faults:
             willing = (
                 tries_left > 0
                 and not trial.history.timeouts.exhausted
                 and trial.promises.judges(case)
             )
-            faults[case] = fault_in(case) if willing else None
+            try:
+                faults[case] = fault_in(case) if willing else None
+            except WithdrawnError:
+                # Hypothesis would take it for the fault that is being sought.
+                faults[case], tries_left, withdrawn = None, 0, True
             tries_left = min(tries_left, SHRINKS) - 1 if faults[case] else tries_left - 1
         return faults[case] is not None
 
@@ -89,9 +95,12 @@ def simplest(
     seeded = Random(trial.seeds.fresh())
 
     def search() -> T | None:
+        fault = None
         with GLOBAL_GENERATORS, _same_in_every_process(), suppress(NoSuchExample):
-            return faults[find(inputs, has_fault, settings=quiet, random=seeded)]
-        return None
+            fault = faults[find(inputs, has_fault, settings=quiet, random=seeded)]
+        if withdrawn:
+            raise WithdrawnError
+        return fault
 
     if not currently_in_test_context():
         return search()

@@ -10,7 +10,8 @@ from ...contract.case import Case
 from ...contract.report import Finding
 from ..claims.confirm import CONFIRMATIONS
 from ..findings.wording import violated
-from ..judge.evidence import Null, log_e_value
+from ..judge.budget import Proof
+from ..judge.evidence import Null
 from ..rules.each_call import Rule, violations_in
 from ..rules.violations import Violation
 from ..run import pools
@@ -53,8 +54,8 @@ def shrink_size(trial: Trial, violation: Violation, rule: Rule, smallest: int = 
     return violation
 
 
-def _recurs(trial: Trial, violation: Violation, rule: Rule) -> bool:
-    """Whether fresh calls break the rule more often than rounding at the ends could explain."""
+def _recurs(trial: Trial, violation: Violation, rule: Rule) -> Proof | None:
+    """A proof that fresh calls break the rule more often than rounding could explain."""
     case, promises = violation.request.case, trial.promises
     zeros = case.weights == 0
     edges = 1 + (np.count_nonzero(zeros[1:] != zeros[:-1]) if rule == "zero_weights" else 0)
@@ -66,27 +67,26 @@ def _recurs(trial: Trial, violation: Violation, rule: Rule) -> bool:
     elif rule == "reference":
         explained /= case.expected[case.reference or 0]
     if explained >= 1 and rule not in CRASHES:
-        return False
+        return None
     null = Null(0, min(explained, RAREST_CRASH) if rule in CRASHES else explained, 0, 1)
     # Rounding in float32 explains all that is rare, so more calls would seldom prove anything.
     budget = trial.effort.calls(10**6 if null.slack < 1e-6 else 10**5, 50_000)
     most = max(min(budget, trial.effort.calls(2**25, 2**23) // case.size), 16)
-    wealth, made, calls, seen = np.zeros(1), 0, 1, 0
+    bet, made, calls, seen = trial.bet(null), 0, 1, 0
     while made < most and case not in trial.history.timeouts.fatal:
         draws = trial.calls.fresh(case, calls)
         again = dict(violations_in(promises, draws)).get(rule)
         hits = np.zeros(len(draws.counts) + bool(draws.batch.defect))
         if again:
             hits[again.call] = 1
-        wealth = wealth + null.log_wealth(hits, 1)
-        if log_e_value(wealth) >= -math.log(trial.level):
-            return True
+        if proof := bet.observe(hits):
+            return proof
         made, seen = made + calls, seen + bool(again)
         # Far rarer than rounding allows, so more calls would not show it to be commoner.
         if seen + HOPELESS_SHORTFALL < null.slack * made / 2:
-            return False
+            return None
         calls = again.call + 1 if again else min(2 * calls, batch_size(case))
-    return False
+    return None
 
 
 def _likeliest_to_recur(trial: Trial, seen: Sequence[Violation], rule: Rule) -> list[Violation]:
@@ -124,11 +124,10 @@ def judge_rule(trial: Trial, rule: Rule, kept: str) -> Finding:
         return violated(trial, found)
     certain = [each for each in seen if not each.marginal]
     others = [] if certain else _likeliest_to_recur(trial, seen, rule)
-    # The first that recurs is reported, so each has a confirmation of its own.
     for violation in [found, *others][: CONFIRMATIONS // 2]:
-        if _recurs(trial, violation, rule):
-            return violated(trial, violation)
+        if proof := _recurs(trial, violation, rule):
+            return violated(trial, violation, recurs=proof)
     if certain:
         return violated(trial, certain[0])
     aside = "; rounding at an extreme uniform, or at the end of a long sum, could explain this"
-    return violated(trial, found, "warn", aside)
+    return violated(trial, found, aside)

@@ -134,14 +134,14 @@ def _fill(trial: Trial, case: Case, cuts: list[Floats]) -> Grid:
 
 def mispredicted(trial: Trial, grid: Grid, calls: int) -> Floats:
     """Those of some fresh uniforms whose counts the grid gets wrong."""
-    uniforms = np.random.default_rng(trial.seeds.fresh()).random((calls, len(grid.cuts)))
+    uniforms = np.random.default_rng(trial.seeds.fresh(grid.case)).random((calls, len(grid.cuts)))
     wrong = (grid.predict(uniforms) != _answers(trial, grid.case, uniforms)).any(axis=1)
     return uniforms[np.flatnonzero(wrong)]
 
 
 def extract(trial: Trial, case: Case) -> Grid:
     """Raises ``NoGridError`` unless a grid is found that predicts every fresh call."""
-    base = np.random.default_rng(trial.seeds.fresh()).random(planted_count(case))
+    base = np.random.default_rng(trial.seeds.fresh(case)).random(planted_count(case))
     cuts = [np.empty(0)] * len(base)
     for _ in range(MOST_LINES):
         cuts = _cuts_through(trial, case, base, cuts)
@@ -166,7 +166,7 @@ def _near_faces(trial: Trial, grid: Grid, least: int) -> Floats:
     boxes, axes = low.shape
     turn = np.arange(max(least, 2 * boxes * axes))
     box, axis, side = turn % boxes, turn // boxes % axes, turn // (boxes * axes) % 2
-    shares = np.random.default_rng(trial.seeds.fresh()).random((len(turn), axes))
+    shares = np.random.default_rng(trial.seeds.fresh(grid.case)).random((len(turn), axes))
     shares[turn, axis] = side
     return np.asarray((low + inset)[box] + shares * (high - low - 2 * inset)[box])
 

@@ -1,12 +1,16 @@
 """Plant the subject's uniforms, to reach faults that sampling never would."""
 
-import numpy as np
+from typing import Any
 
-from ...contract.case import Case, Floats, Integers
+import numpy as np
+from numpy.typing import NDArray
+
+from ...contract.case import Case, Floats
 from ...contract.check import CannotCheckError
 from ...contract.draws import Draws
 from ..rules.each_call import violations_in
 from ..rules.violations import Violation
+from ..run import needs, pools
 from ..run.calls import batch_size
 from ..run.trial import Trial, shared
 
@@ -21,16 +25,17 @@ def planted_count(case: Case) -> int:
     return min(2 * case.size + 4, MOST_PLANTED)
 
 
-def steered_counts(trial: Trial, case: Case, uniforms: Floats) -> Integers | None:
-    """The counts for each row of uniforms, or None if any call gave no usable answer."""
+def steered_counts(trial: Trial, case: Case, uniforms: Floats) -> NDArray[Any] | None:
+    """The counts for each row of uniforms, or M·w for a skip. None if any call gave neither."""
     size, parts = min(batch_size(case), CALLS_A_BATCH), []
     batches = (uniforms[start : start + size] for start in range(0, len(uniforms), size))
     for draws in trial.calls.draw_all(
         [trial.calls.request(case, len(rows), rows) for rows in batches]
     ):
-        if draws.batch.defect:
+        sample = draws.sample
+        if draws.batch.defect or not (sample.even | sample.skipped).all():
             return None
-        parts.append(draws.counts)
+        parts.append(sample.mass.astype(float) if trial.promises.free_weights else sample.counts)
     return np.concatenate(parts)
 
 
@@ -53,7 +58,7 @@ def lone_violation(trial: Trial, draws: Draws, uniforms: Floats) -> Violation | 
 @shared
 def _obeys(trial: Trial) -> bool:
     """Whether the counts follow the planted uniforms, and move little when they move little."""
-    case = Case.of([3, 4, 6, 7])
+    case = pools.sharpened(trial, Case.of([3, 4, 6, 7]))
     random = np.random.default_rng(trial.seeds.fresh())
     uniforms = random.random((64, 64)) * (1 - 2**-14)
     first, nudged = (steered_counts(trial, case, uniforms + nudge) for nudge in (0, 2**-14))
@@ -61,11 +66,6 @@ def _obeys(trial: Trial) -> bool:
 
 
 def steerable(trial: Trial) -> None:
-    if (
-        trial.subject.conventions.conditional
-        or trial.subject.conventions.ess_threshold
-        or trial.promises.weighted
-    ):
-        raise CannotCheckError("Only plain resamplers are steered.")
+    needs.counts(trial)
     if not trial.subject.profile.steerable or not _obeys(trial):
         raise CannotCheckError("The resampler's uniforms cannot be steered.")

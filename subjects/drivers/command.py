@@ -129,7 +129,7 @@ class CommandDriver(Driver):
         used = np.arange(lengths.max(initial=job.width)) < lengths[:, None]
         outputs, weights = (
             np.zeros(used.shape, np.int64),
-            np.zeros(used.shape) if weighted else None,
+            np.zeros(used.shape) if weighted and job.with_weights else None,
         )
         outputs[used] = list(chain.from_iterable(ancestors for ancestors, _ in rows))
         if weights is not None:
@@ -145,7 +145,7 @@ class CommandDriver(Driver):
 
     def _reply(self, line: bytes, job: Job) -> tuple[list[int], list[float]] | Defect:
         if self.profile.returns_weights:
-            return protocol.read_weighted(line, None if job.any_width else job.width)
+            return protocol.read_weighted(line, job)
         reply = protocol.read_reply(line, job.width)
         return reply if isinstance(reply, Defect) else (reply, [])
 
@@ -160,8 +160,8 @@ class CommandDriver(Driver):
     def seeding(self, seed: int | str, ambient_seed: int | str, calls: int) -> str:
         return f"request.update(seed={seed}, calls={calls})"
 
-    def steering(self, uniforms: str, seed: int) -> str:
-        return f"request.update(seed={seed}, calls=1, uniforms=[{uniforms}])"
+    def steering(self, seed: int) -> str:
+        return f"request.update(seed={seed}, calls=1, uniforms=[uniforms])"
 
     def call(self, weights: str) -> str:
         return self.call_with_weights(weights) + "[0]" * self.profile.returns_weights

@@ -86,17 +86,17 @@ def read_reply(line: bytes, width: int) -> list[int] | Defect:
     return reply
 
 
-def read_weighted(line: bytes, width: int | None) -> tuple[list[int], list[float]] | Defect:
-    """The ancestors and their new weights. With no ``width``, any number of them will do."""
+def read_weighted(line: bytes, job: Job) -> tuple[list[int], list[float]] | Defect:
+    """The ancestors and their new weights."""
     reply: _Weighted = _decode(line, _WEIGHTED, "ancestors and weights")
     if reply.ancestors is None:
         if reply.error is None:
             raise ProtocolError(f"sent {quoted(line)}, which has no ancestors")
         return Defect("exception", f"reported an error: {printable(reply.error, 300)}")
     found = len(reply.ancestors)
-    if width not in (None, found):
-        return Defect("length", f"returned {found} values, not {width}: {quoted(line)}", 1)
-    if len(reply.weights) != found:
+    if found != job.width and not job.any_width:
+        return Defect("length", f"returned {found} values, not {job.width}: {quoted(line)}", 1)
+    if job.with_weights and len(reply.weights) != found:
         return Defect("length", f"returned {len(reply.weights)} weights for {found} offspring", 1)
     return reply.ancestors, [*map(float, reply.weights)]
 

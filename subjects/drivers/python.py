@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -37,7 +38,7 @@ class PythonDriver(Driver):
         version = channels[0].ask({"do": "version", "package": adapter.package}, START_UP)
         found = infer(adapter, channels[0], facts, declared)
         self._form, self._probe = found.form, found.probe
-        self._plans = {False: self._form.plan(), True: self._form.plan(all_rows=True)}
+        self._plan = cache(self._form.plan)
         guide = channels[0].ask({"do": "guide"}, START_UP)
         self._lines = set() if found.compiles_shapes else set(map(tuple, guide["lines"]))
         self._reached: set[tuple[str, int]] = set()
@@ -51,7 +52,8 @@ class PythonDriver(Driver):
             takes_seed=self._form.takes("rng"),
             takes_reference=self._form.takes("reference"),
             takes_slot=self._form.takes("slot"),
-            returns_weights=self._form.new_weights is not None,
+            returns_weights=self._form.returns_weights,
+            leaves_old_weights=self._form.leaves_old_weights,
             compiles_shapes=found.compiles_shapes,
             steerable=self._form.planting is not None,
             scheme=adapter.scheme,
@@ -76,20 +78,8 @@ class PythonDriver(Driver):
         return np.array_equal(self.run(self._probe).outputs, self.run(self._probe).outputs)
 
     def _message(self, job: Job) -> Message:
-        message = {"do": "run", "plan": self._plans[job.all_rows], **vars(job)}
-        message["traced"] = not self._lines <= self._reached
-        if self.profile.takes_reference:
-            last = self.conventions.conditional == "last"
-            if job.reference is None:
-                ends = {"first": 0, "last": len(job.given) - 1}
-                message["reference"] = ends.get(
-                    self.conventions.conditional or "", job.given.argmax()
-                )
-            message["reference"] = int(message["reference"])
-            message["slot"] = int((job.m - 1) * last if job.slot is None else job.slot)
-        else:
-            message.update(reference=None, slot=None)
-        return message
+        plan = self._plan(job.all_rows, job.with_weights)
+        return {"do": "run", "plan": plan, "traced": not self._lines <= self._reached, **vars(job)}
 
     def _warm_up(self, channel: Channel) -> None:
         if self._probe and not channel.warm:
@@ -109,9 +99,7 @@ class PythonDriver(Driver):
     def run(self, job: Job) -> Batch:
         if isinstance(reply := self._answer(job), Defect):
             failure = replace(reply, text=printable(reply.text))
-            weights = np.empty((0, job.width)) if self.profile.returns_weights else None
-            lengths = np.empty(0, np.int64) if job.any_width else None
-            return Batch(np.empty((0, job.width), np.int64), failure, None, 0.0, weights, lengths)
+            return Batch(np.empty((0, job.width), np.int64), failure)
         self._reached.update(map(tuple, reply.get("reached", ())))
         problem = reply["problem"]
         defect = problem and Defect(problem[0], printable(problem[1], 300), problem[2])
@@ -156,14 +144,13 @@ class PythonDriver(Driver):
             lines.append(f"{', '.join(made)} = {', '.join(filled(e, seed) for e in made.values())}")
         return "\n".join(lines)
 
-    def steering(self, uniforms: str, seed: int) -> str:
+    def steering(self, seed: int) -> str:
         make, plant = self._form.planting or ("None", "None")
-        lines = [quoted(twister_keys) + "\n"]
-        lines += [f"uniforms = {uniforms}", f"(key,) = twister_keys([uniforms], {seed})"]
+        lines = [quoted(twister_keys) + "\n", f"(key,) = twister_keys([uniforms], {seed})"]
         return "\n".join([*lines, *([f"rng = {make}"] if self._form.generator else []), plant])
 
     def call(self, weights: str) -> str:
-        return self._form.answer(weights) + "[0]" * self.profile.returns_weights
+        return self._form.answer(weights) + "[0]" * bool(self._form.new_weights)
 
     def call_with_weights(self, weights: str) -> str:
         return self._form.answer(weights)

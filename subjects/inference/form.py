@@ -30,8 +30,15 @@ LAYOUTS = {
     "objects": (f"[types.SimpleNamespace(x=x, w=w, weight=w) {_PAIRS}]", "[p.x for p in {}]"),
     "dicts": (f"[dict(x=x, w=w, weight=w) {_PAIRS}]", '[p["x"] for p in {}]'),
 }
-#: The other rows hold the weights in other orders and, where that is allowed, on other scales.
-_RESCALED = {"unnormalised": (" * 4", " * 2"), "log": (" + 3", " - 2")}
+#: For each kind of weights: a batch's other rows, on other scales where that is allowed.
+OTHER_ROWS = {
+    "normalised": "other_rows(len(weights))",
+    "unnormalised": "other_rows(len(weights)) * np.array([[1e3], [1e-3]])",
+    "log": "np.log(other_rows(len(weights))) + np.array([[10], [-10]])",
+    "log-normalised": "np.log(other_rows(len(weights)))",
+}
+#: The row that gets the weights under test, and the only one that is read.
+CHOSEN_ROW = f"row_choice.randrange({BATCH_ROWS})"
 
 
 class Passed(NamedTuple):
@@ -61,6 +68,8 @@ class Form:
     #: Expressions in ``result``, or in the arguments ``particles`` and ``handed`` (the weights).
     offspring: str = "result"
     new_weights: str | None = None
+    #: Those weights are only the old ones, left beside particles that were changed in place.
+    leaves_old_weights: bool = False
     #: The offspring are particles, not indices.
     labelled: bool = False
     #: It may change the weights that it is handed, by design.
@@ -70,6 +79,10 @@ class Form:
 
     def takes(self, role: Role) -> bool:
         return any(each.role == role for each in self.arguments)
+
+    @property
+    def returns_weights(self) -> bool:
+        return self.new_weights is not None and not self.leaves_old_weights
 
     def position(self, role: Role) -> int | None:
         return next((k for k, each in enumerate(self.arguments) if each.role == role), None)
@@ -132,7 +145,7 @@ class Form:
         if self._is_one_expression:
             call = self._resample(CONTAINERS[self.array].format(weights), rng)
             return self.offspring.replace("result", call, 1)
-        row = "row" if traced else f"row_choice.randrange({BATCH_ROWS})"
+        row = "row" if traced else CHOSEN_ROW
         variables = self._variables(rng, row)
         if all_rows:
             return f"call_on_all_rows({', '.join([weights, *variables[:-1]])})"
@@ -157,9 +170,8 @@ class Form:
     def _call_resampler(self) -> list[str]:
         row, lines = "[row]" * self.batched, []
         if self.batched:
-            up, down = _RESCALED.get(self.weights, ("", ""))
-            rows = f"weights, weights[::-1]{up}, np.roll(weights, 1){down}"
-            lines.append(f"batch = np.roll(np.stack([{rows}]), row, axis=0)")
+            lines.append(f"others = ({OTHER_ROWS[self.weights]}).astype(weights.dtype)")
+            lines.append("batch = np.roll(np.vstack([weights, others]), row, axis=0)")
         lines += self._calling("batch" if self.batched else "weights")
         copied = self.batched or self.array == "list"
         if copied and self.takes("weights") and not self.updates_weights:
@@ -203,15 +215,18 @@ class Form:
         used = (name for name in modules if re.search(rf"(?<![\w.]){name}[.,)]", text))
         return "\n".join(f"import {name}" for name in used), "\n\n\n".join([*binding, *functions])
 
-    def plan(self, all_rows: bool = False) -> Plan:
+    def plan(self, all_rows: bool = False, with_weights: bool = True) -> Plan:
+        paired = self.new_weights is not None and not all_rows
+        weighted = paired and self.returns_weights and with_weights
+        pick = "[0]" if paired and not weighted else ""
         traces = self.generator == "jax-key" and not all_rows
         return Plan(
             setup="\n".join(self.setup),
-            call=self.answer("weights", all_rows),
+            call=self.answer("weights", all_rows) + pick,
             generators=self.generators,
             planting=self.planting,
-            traced=self.answer("weights", traced=True) if traces else None,
-            rows=BATCH_ROWS if self.batched else 1,
-            weighted=bool(self.new_weights) and not all_rows,
+            traced=self.answer("weights", traced=True) + pick if traces else None,
+            row=CHOSEN_ROW if self.batched else "0",
+            weighted=weighted,
             labelled=self.labelled,
         )

@@ -22,6 +22,13 @@ def labelled_particles(weights: NDArray[Any], d: int) -> NDArray[Any]:
     return np.asarray((numbers + (numbers % 3 + 1) / 4) * scales, weights.dtype)
 
 
+def other_rows(n: int) -> NDArray[Any]:
+    """The weights of two more filters: one that is healthy, and one that has degenerated."""
+    place = np.arange(n) * 1.0
+    healthy, degenerate = 4 + place % 3, (1 + abs(place - n // 3)) ** -4
+    return np.stack([healthy / healthy.sum(), degenerate / degenerate.sum()])
+
+
 def labels_of(chosen: Any, labels: NDArray[Any]) -> NDArray[Any]:
     """The row of ``labels`` that each chosen particle is a copy of, or -1."""
     chosen = as_array(chosen).reshape(-1, labels.shape[1])
@@ -40,7 +47,7 @@ def note_changes(weights: NDArray[Any], handed: Any) -> None:
 
 
 #: Each comes before those that it uses.
-HELPERS = (labelled_particles, labels_of, weights_of, note_changes, as_array)
+HELPERS = (other_rows, labelled_particles, labels_of, weights_of, note_changes, as_array)
 
 
 @cache

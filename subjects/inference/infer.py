@@ -64,7 +64,7 @@ def _shown(form: Form, guesses: Guesses) -> Iterator[tuple[str, Any, str]]:
 
 
 def _probe(outcome: Outcome) -> Job:
-    weighted = outcome.answer is not None and outcome.answer.form.new_weights is not None
+    weighted = outcome.answer is not None and outcome.answer.form.returns_weights
     return replace(outcome.job, timeout=FIRST_CALL, any_width=weighted)
 
 

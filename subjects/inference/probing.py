@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ...contract.case import Case
+from ...contract.conditional import Pinning
 from ...contract.driver import Defect, Job
 from ...contract.text import printable
 from ..process.channels import Channel
@@ -85,16 +87,27 @@ class Prober:
         weights = np.pad(weights, (0, max(needed - len(weights), 0)), constant_values=1e-3)
         given, n = weights / weights.sum(), len(weights)
         given = np.log(given) if form.weights.startswith("log") else given
-        conditional, m = self.declared.get("conditional"), changes.pop("m", n)
-        reference, slot = {"first": (0, 0), "last": (n - 1, m - 1)}.get(
-            conditional or "", (min(REFERENCE, n - 1), 0)
-        )
-        points = np.random.RandomState(0).rand(n, form.d) if form.layout == "points" else None
-        width = n if self.declared.get("output") == "counts" else m - (conditional == "free")
+        case = Case.of(weights, changes.pop("m", n)).given(min(REFERENCE, n - 1))
+        # Until a convention is declared, a parameter for the reference can only mean "given".
+        convention = self.declared.get("conditional") or "given"
+        pinning = Pinning(convention, form.takes("reference"), form.takes("slot"))
+        placement, width = pinning.placed(case), case.m - (not pinning.returns_reference)
+        # Every particle is live, so whichever stands there will do, and nothing is rotated.
         job = Job(
-            given.astype(form.dtype), m, points, width, CALLS, 1, 1, None, self.timeout, False
+            given=given.astype(form.dtype),
+            m=case.m,
+            points=np.random.RandomState(0).rand(n, form.d) if form.layout == "points" else None,
+            width=n if self.declared.get("output") == "counts" else width,
+            calls=CALLS,
+            seed=1,
+            ambient_seed=1,
+            uniforms=None,
+            timeout=self.timeout,
+            hazardous=False,
+            reference=placement.reference,
+            slot=placement.slot,
         )
-        return replace(job, reference=reference, slot=slot, **changes)
+        return replace(job, **changes)
 
     def observe(self, form: Form, watch: bool = False, **changes: Any) -> Outcome:
         job = self.job(form, **changes)
@@ -120,7 +133,7 @@ class Prober:
         if not calls:
             return outcome
         try:
-            return replace(outcome, answer=read(form, job, self.declared.get("output"), calls))
+            return replace(outcome, answer=read(form, job, self.declared, calls))
         except UnreadableError as error:
             return replace(outcome, objection=str(error), moves=isinstance(error, MovedError))
 

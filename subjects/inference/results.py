@@ -185,6 +185,8 @@ def _with_weights(
         return replace(form, new_weights=source, updates_weights=updates)
     if form.labelled and (reset or (changed and form.offspring == "particles")):
         return replace(form, new_weights="handed" + "[row]" * form.batched, updates_weights=True)
+    if left and form.offspring == "particles":
+        return replace(form, new_weights="handed" + "[row]" * form.batched, leaves_old_weights=True)
     return form
 
 
@@ -196,15 +198,16 @@ def _proportional(form: Form, left: Array, given: Array) -> bool:
     return bool(np.allclose(ratios, ratios[0], rtol=1e-4))
 
 
-def read(form: Form, job: Job, output: str | None, calls: Sequence[Call]) -> Answer:
+def read(form: Form, job: Job, declared: Mapping[str, Any], calls: Sequence[Call]) -> Answer:
     """``calls`` all returned. Raises ``UnreadableError`` if no offspring can be found."""
     results, particles, handed = _places(form, calls)
+    output = declared.get("output")
     flawed: list[Answer] = []
     try:
         for place, source, ancestors, how in _offspring(form, job, output, results, particles):
             lengths = [each.shape[1] for each in ancestors]
             found = replace(form, offspring=source, labelled=how == "particles")
-            if output != "counts":
+            if output != "counts" and not declared.get("no_new_weights"):
                 rest = [
                     each
                     for each in results

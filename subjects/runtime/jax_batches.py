@@ -42,6 +42,7 @@ class JaxBatches:
                 traced[name] = DEFERRED.get(name) or FunctionType(value.__code__, traced)
         source = f"lambda weights, m, points, reference, slot, key, row: {plan.traced}"
         self.traced, self.singly = eval(source, traced), eval(source, names)
+        self.next_row = eval(f"lambda: {plan.row}", names)
         self.compiled = lru_cache(SHAPES_KEPT)(self._compile)
         #: Whether the reference and slot must be plain integers, and so are compiled in.
         self.static = False
@@ -51,6 +52,9 @@ class JaxBatches:
         self, job: dict[str, Any], put: Callable[[int, Any], None], pulse: Callable[[], None]
     ) -> float:
         """Give every call's answer to ``put``. Returns the seconds that the calls took."""
+        calls = range(job["calls"])
+        seeds = [self.names["rng"].getrandbits(31) for _ in calls]
+        rows = [self.next_row() for _ in calls]
         if self.faithful is None:
             self.faithful = self._agrees_with_single_calls(job)
             if not self.faithful and job["reference"] is not None:
@@ -58,10 +62,7 @@ class JaxBatches:
                 self.faithful = self._agrees_with_single_calls(job)
         if not self.faithful:
             raise UnfaithfulError
-        start, calls = perf_counter(), range(job["calls"])
-        seeds = [self.names["rng"].getrandbits(31) for _ in calls]
-        choice = self.names.get("row_choice")
-        rows = [choice.randrange(self.plan.rows) if choice else 0 for _ in calls]
+        start = perf_counter()
         for call, answer in enumerate(self._answers(job, seeds, rows, pulse)):
             put(call, answer)
         return perf_counter() - start
@@ -112,7 +113,7 @@ class JaxBatches:
         return ancestors, self.names["weights_of"](weights[k], ancestors)
 
     def _agrees_with_single_calls(self, job: dict[str, Any]) -> bool:
-        seeds, rows = list(range(KEYS_COMPARED)), [k % self.plan.rows for k in range(KEYS_COMPARED)]
+        seeds, rows = list(range(KEYS_COMPARED)), [self.next_row() for _ in range(KEYS_COMPARED)]
         others = [job[name] for name in VARIABLES]
         try:
             for k, answer in enumerate(self._answers(job, seeds, rows, lambda: None)):

@@ -96,17 +96,20 @@ def _described(value: Any, pick: str = "{}") -> Value:
     return Value(pick, text, kind, array.tolist(), framework, _aliased(value))
 
 
-def _parts(result: Any) -> list[Value]:
-    if isinstance(result, Iterator):
+def _parts(result: Any, pick: str = "{}", most: int = MOST_PARTS) -> list[Value]:
+    """``pick`` takes ``result`` from the whole. A container of over ``most`` is one part."""
+    if isinstance(result, Iterator) and pick == "{}":
         return [_described(list(islice(result, MOST_VALUES + 1)), "list({})")]
-    if isinstance(result, Mapping) and 0 < len(result) <= MOST_PARTS:
-        plain = (key for key in result if type(key) is str and key.isidentifier())
-        return [_described(result[key], f"{{}}[{key!r}]") for key in plain] or [_described(result)]
+    pieces = {}
+    if isinstance(result, Mapping) and len(result) <= most:
+        pieces = {key: result[key] for key in result if type(key) is str and key.isidentifier()}
     # A short list of arrays is a tuple by another name. A list of particles is longer.
-    most = MOST_PARTS if isinstance(result, tuple) else 2 if isinstance(result, list) else 0
-    if most and len(result) <= most and any(hasattr(part, "__len__") for part in result):
-        return [_described(part, f"{{}}[{k}]") for k, part in enumerate(result)]
-    return [_described(result)]
+    longest = most if isinstance(result, tuple) else 2 if isinstance(result, list) else 0
+    if longest and len(result) <= min(longest, most) and any(hasattr(x, "__len__") for x in result):
+        pieces = dict(enumerate(result))  # type: ignore[arg-type]
+    # A state such as (particles, weights) may itself be one of the parts.
+    found = [_parts(piece, f"{pick}[{key!r}]", most // 2) for key, piece in pieces.items()]
+    return [part for own in found for part in own] or [_described(result, pick)]
 
 
 def _calls(

@@ -21,8 +21,8 @@ class Plan(NamedTuple):
     planting: tuple[str, str] | None
     #: The call with JAX's ``key`` and the ``row`` as variables, if it takes such a key.
     traced: str | None
-    #: How many rows ``row_choice`` chooses from.
-    rows: int
+    #: An expression that chooses the next call's ``row``.
+    row: str
     #: Whether the call gives new weights too, and whether its ancestors are read from particles.
     weighted: bool
     labelled: bool

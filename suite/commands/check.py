@@ -63,6 +63,14 @@ def check(
     ess_threshold: Annotated[
         float | None, typer.Option(metavar="F", help="It resamples only when ESS < F·N.")
     ] = None,
+    no_new_weights: Annotated[
+        bool | None,
+        typer.Option(
+            "--no-new-weights/--new-weights",
+            help="Whatever else it returns is not its new weights.",
+            show_default=False,
+        ),
+    ] = None,
     dimensions: Annotated[
         list[int] | None, _repeatable("D", "A dimension of points that it takes.")
     ] = None,

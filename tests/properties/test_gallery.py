@@ -218,7 +218,7 @@ def test_a_cache_by_size_is_named_and_reproduced():
 def test_a_shared_offset_is_not_called_a_bias_in_the_positions():
     """Its strata all favour one part in a call, but each part in its turn."""
     with reach_python(systematic, {}, None, 1) as subject:
-        trial = Trial(Promises(subject, SCHEMES["stratified"]), QUICK, level=1e-9, largest=2**16)
+        trial = Trial.begin(Promises(subject, SCHEMES["stratified"]), QUICK, largest=2**16)
         sample = trial.sample(family("log-normal weights", 9000), 2)
         first_part = next(law_deviations(trial, sample)).claim(0)
         # Seven calls would all miss that part more often than not.

@@ -252,7 +252,7 @@ def test_an_optional_seed_over_the_global_state_is_steered():
         driver, job = subject.driver, job_for(subject, 2, uniforms=np.array([[0.49], [0.51]]))
         assert driver.run(job).outputs.tolist() == [[0, 1, 1, 1, 4], [1, 1, 1, 1, 4]]
         names = {"np": np, **vars(job)}
-        exec(f"{driver.prelude()}\n{driver.steering('[0.49]', 1)}", names)
+        exec(f"{driver.prelude()}\nuniforms = [0.49]\n{driver.steering(1)}", names)
         assert eval(driver.call("given"), names).tolist() == [0, 1, 1, 1, 4]
 
 
@@ -376,7 +376,7 @@ def test_a_reference_and_its_slot_are_passed(function):
         assert np.array_equal(
             as_a_script(subject, job, subject.driver.call("given")), batch.outputs
         )
-        unsaid = subject.driver.run(replace(job, reference=None, slot=None))
+        unsaid = subject.driver.run(job_for(subject, 20))
         assert (unsaid.outputs[:, 0] == 1).all()
 
 

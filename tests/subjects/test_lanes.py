@@ -77,7 +77,7 @@ def test_memory_is_blamed_on_the_job_that_took_it_however_late_we_look(subject, 
 
 
 def test_an_input_that_has_crashed_is_not_sent_again(subject, monkeypatch):
-    trial = Trial(Promises(subject, None), QUICK, level=1e-6, largest=32)
+    trial = Trial.begin(Promises(subject, None), QUICK, largest=32)
     requests = [asking_for(m) for m in (13, 12, 13, 13, 12)]
     deaths, cause = [], child.Child._cause_of_death
     monkeypatch.setattr(child.Child, "_cause_of_death", lambda it: deaths.append(it) or cause(it))

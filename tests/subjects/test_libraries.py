@@ -81,7 +81,9 @@ def reach():
 
 
 def trial_of(subject):
-    return Trial(Promises(subject, scheme_named(subject.profile.scheme)), QUICK, 1e-6, largest=32)
+    return Trial.begin(
+        Promises.of(subject, scheme_named(subject.profile.scheme)), QUICK, largest=32
+    )
 
 
 def has_its_schemes_law(subject, case=UNEVEN):

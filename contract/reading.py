@@ -1,0 +1,181 @@
+"""Read a batch of answers, once, into the record of a step.
+
+The plain functions here are also printed in reproductions, so a script reads a call as we do.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .case import Booleans, Case, Floats, Integers
+from .conditional import Pinning
+from .conventions import Conventions
+from .draws import Draws, Request
+from .driver import Batch, Defect
+from .formula import Formula
+from .sample import Sample
+
+#: Logarithms further from 0 than this are shifted, so that even the squares of their exponentials
+#: stay within float64.
+FAR_FROM_ZERO = 300
+
+
+def from_logarithms(new_weights: Floats, given: Floats) -> Any:
+    """Those that stayed near old ones far from 0 are taken relative to the largest old one."""
+    level, top = float(given.max()), new_weights.max(axis=-1, keepdims=True, initial=-np.inf)
+    stayed = (abs(level) > FAR_FROM_ZERO) & (abs(top - level) < abs(top))
+    return np.exp(new_weights - np.where(stayed, level, 0))
+
+
+def as_mass(totals: Floats, weights: Floats, m: int) -> Any:
+    """From the total weight of each parent's offspring. A call that left none favours nobody."""
+    totals = np.where(totals.sum(axis=-1, keepdims=True) == 0, weights, totals)
+    return m * (totals / totals.sum(axis=-1, keepdims=True))
+
+
+def _not_kept(counts: Integers) -> Any:
+    return (counts != 1).sum(axis=0)
+
+
+def _not_kept_as_it_was(counts: Integers, mass: Floats, expected: Floats, slack: float) -> Any:
+    return ((counts != 1) | ~(abs(mass.T - expected) <= slack).T).sum(axis=0)
+
+
+@dataclass(frozen=True)
+class Reader:
+    """What it takes to understand a subject's answers on one input."""
+
+    case: Case
+    conventions: Conventions
+    pinning: Pinning | None
+    returns_weights: bool
+    #: The relative error that rounding can put in a new weight.
+    precision: float
+    #: Whether a declared threshold lets it skip this input.
+    may_skip: bool
+
+    @property
+    def departures_from_a_skip(self) -> Formula:
+        """Counts the particles that a call did not leave once, and weighted as before."""
+        if not self.returns_weights:
+            return Formula(_not_kept)
+        return Formula(_not_kept_as_it_was, slack=self.precision * float(self.case.expected.max()))
+
+    def read(self, request: Request, batch: Batch, given: Floats) -> Draws:
+        batch = self._up_to_a_defect(batch)
+        new_weights = self._new_weights(batch, given)
+        counts = self._by_parent(batch, None)
+        totals = None if new_weights is None else self._by_parent(batch, new_weights)
+        if self.pinning is None:
+            return Draws(request, batch, self._sample(counts, totals, new_weights), new_weights)
+        placement = self.pinning.placed(self.case)
+        counts = np.roll(counts, -placement.turn, axis=1)
+        totals = None if totals is None else np.roll(totals, -placement.turn, axis=1)
+        if not self.pinning.returns_reference:
+            if totals is not None and new_weights is not None:
+                # Its copy was left out, so it is taken to weigh what the others do on average.
+                own = new_weights.sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
+                totals[:, placement.parent] += own
+                new_weights = np.column_stack([own, new_weights])
+            counts[:, placement.parent] += 1
+        reference = np.full(len(counts), placement.parent)
+        sample = replace(self._sample(counts, totals, new_weights), reference=reference)
+        lost = counts[:, placement.parent] == 0
+        if placement.keeps_slot and self.conventions.output != "counts":
+            # After a skip every particle stays where it was, whichever slot was asked for.
+            in_slot = batch.outputs[:, placement.slot] - self._first == placement.reference
+            lost |= ~in_slot & ~sample.skipped
+        first_lost = (request, int(lost.argmax())) if lost.any() else None
+        return Draws(request, batch, sample, new_weights, first_lost)
+
+    @property
+    def _first(self) -> int:
+        return int(self.conventions.output == "one-based")
+
+    def _indices(self, batch: Batch) -> tuple[Integers, Booleans | None]:
+        """With a valid index for padding, and a mask of the real ones if there is any padding."""
+        if batch.lengths is None:
+            return batch.outputs, None
+        real = np.arange(batch.outputs.shape[1]) < batch.lengths[: len(batch.outputs), None]
+        return np.where(real, batch.outputs, self._first), real
+
+    def _up_to_a_defect(self, batch: Batch) -> Batch:
+        if self.conventions.output == "counts":
+            left_out = self.pinning is not None and not self.pinning.returns_reference
+            found = _bad_counts(batch.outputs, self.case.m - left_out)
+        else:
+            found = _bad_index(self._indices(batch)[0], self.case, self._first)
+        if found is None:
+            return batch
+        return replace(batch, outputs=batch.outputs[: found[0]], defect=found[1])
+
+    def _new_weights(self, batch: Batch, given: Floats) -> Floats | None:
+        if batch.new_weights is None or self.conventions.output == "counts":
+            return None
+        weights, real = batch.new_weights[: len(batch.outputs)], self._indices(batch)[1]
+        if not self.conventions.weights.startswith("log"):
+            return weights
+        weights = weights if real is None else np.where(real, weights, -np.inf)
+        return np.asarray(Formula(from_logarithms)(new_weights=weights, given=given))
+
+    def _by_parent(self, batch: Batch, weights: Floats | None) -> Any:
+        """Each parent's number of offspring, or else the total of their weights."""
+        if self.conventions.output == "counts":
+            return batch.outputs
+        (indices, real), n = self._indices(batch), self.case.n
+        cells = indices + (n * np.arange(len(indices)) - self._first)[:, None]
+        kept = slice(None) if real is None else real.ravel()
+        amounts = None if weights is None else weights.ravel()[kept]
+        return np.bincount(cells.ravel()[kept], amounts, len(indices) * n).reshape(-1, n)
+
+    def _sample(
+        self, counts: Integers, totals: Floats | None, new_weights: Floats | None
+    ) -> Sample:
+        case = self.case
+        if totals is None and not self.may_skip:
+            return Sample.of_counts(case, counts)
+        # The weights may be invalid, whether ours or the subject's.
+        with np.errstate(all="ignore"):
+            if totals is None or new_weights is None:
+                mass, new_sum = counts, np.ones(len(counts))
+                skipped = _not_kept(counts.T) == 0
+                even = ~skipped
+            else:
+                mass, new_sum = as_mass(totals, case.weights, case.m), totals.sum(axis=1)
+                departures = self.departures_from_a_skip
+                skipped = departures(counts=counts.T, mass=mass.T, expected=case.expected) == 0
+                skipped &= new_sum > 0
+                heaviest = new_weights.max(axis=1, keepdims=True, initial=0)
+                alike = (new_weights > (1 - self.precision) * heaviest).sum(axis=1)
+                even = (alike == case.m) & (counts.sum(axis=1) == case.m)
+            if even.all():
+                return Sample(case, counts, counts, even, skipped, new_sum)
+            # These two kinds of call have an exact mass, which rounding has only blurred.
+            mass = np.where(even[:, None], counts, np.where(skipped[:, None], case.expected, mass))
+        return Sample(case, counts, mass, even, skipped, new_sum)
+
+
+def _bad_index(outputs: Integers, case: Case, first: int) -> tuple[int, Defect] | None:
+    last = first + case.n - 1
+    if not outputs.size or first <= outputs.min() <= outputs.max() <= last:
+        return None
+    outside = (outputs < first) | (outputs > last)
+    call = int(outside.any(axis=1).argmax())
+    strays = outputs[call, outside[call]]
+    text = f"returned index {strays[0]}, outside {first} to {last}"
+    return call, Defect("range", text, len(strays))
+
+
+def _bad_counts(outputs: Integers, m: int) -> tuple[int, Defect] | None:
+    outside = (outputs < 0) | (outputs > m + 1)
+    wrong = outside.any(axis=1) | (outputs.sum(axis=1) != m)
+    if not wrong.any():
+        return None
+    call = int(wrong.argmax())
+    if outside[call].any():
+        count = int(outputs[call, outside[call]][0])
+        return call, Defect("range", f"returned a count of {count}", abs(count))
+    total = int(outputs[call].sum())
+    text = f"returned counts that sum to {total}, not {m}"
+    return call, Defect("length", text, abs(total - m))

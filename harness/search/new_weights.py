@@ -1,0 +1,161 @@
+"""Fit a claim about some parents' mean mass to a subject whose offspring differ in weight.
+
+The search for a bias is the same for every subject, and states its claims as if a call's mass were
+M offspring. What changes is the bound on which the bet rests, which comes from the run's
+``Assumption``.
+"""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...contract.case import Floats
+from ...contract.formula import Formula
+from ...contract.sample import Sample
+from ...contract.subject import PLAINLY_UNEQUAL
+from ..claims.confirm import Candidate, Claim, screen
+from ..judge.evidence import Null
+from ..rules.assumptions import MOST_OFFSPRING, sum_precision, weight_by_parent
+from ..run import pools
+from ..run.trial import Trial, shared
+
+#: An excuse is widened by this many of its own standard errors, and with fewer calls than the
+#: second it covers everything. Both only turn failures into warnings.
+EXCUSE_ERRORS, CALLS_TO_REFUTE_AN_EXCUSE = 3, 16
+
+
+def on_one_scale(trial: Trial, sample: Sample) -> Sample:
+    """For the search: where the sum of the weights varies, each call counts in proportion to it."""
+    if pools.assumption(trial).bounds_mass or not sample.new_sum.any():
+        return sample
+    expected, relative = sample.case.expected, sample.new_sum / sample.new_sum.mean()
+    return replace(sample, mass=expected + (sample.mass - expected) * relative[:, None])
+
+
+def provable(
+    trial: Trial, candidates: Iterable[Candidate], bar: float, excusing: bool = True
+) -> list[Candidate]:
+    """Those that still score ``bar``, once restated under what may be assumed of the weights."""
+    fixed = pools.assumption(trial).fixed
+    if fixed == "counts":
+        return list(candidates)
+    found = []
+    for each in candidates if fixed != "nothing" else ():
+        claim, case = in_words_of_weight(each.claim), each.claim.case
+        if fixed == "parents":
+            null = _bounded_by_parents(trial, claim, each.sample)
+            claim = at_any_scale(claim, each.sample)
+        else:
+            slack = claim.null.slack + case.m * sum_precision(trial.subject, case)
+            slack += _excused(trial, claim, each.sample) if excusing else 0
+            null = replace(claim.null, slack=slack) if math.isfinite(slack) else None
+        if null:
+            found += screen(trial, replace(claim, null=null), each.sample, bar)
+    return found
+
+
+def in_words_of_weight(claim: Claim) -> Claim:
+    return replace(
+        claim,
+        too_high=claim.too_high and claim.too_high.replace("many offspring", "much weight"),
+        too_low=claim.too_low and claim.too_low.replace("few offspring", "little weight"),
+        unit=f"on average, out of a total weight of {claim.case.m:,}",
+    )
+
+
+def _beyond_its_share(held: Any, due: float, new_sum: Floats, usual_sum: float) -> Any:
+    return (held - due) * new_sum / usual_sum
+
+
+def _usual_sum(sample: Sample) -> float:
+    """Only a unit, so it is rounded to read well in a script."""
+    return float(f"{sample.new_sum.mean():.3g}")
+
+
+def at_any_scale(claim: Claim, sample: Sample) -> Claim:
+    """The group's weight less its share of the call's whole weight, with no bound on it yet.
+
+    Under proper weighting its mean is 0, whatever scale the subject has on this input.
+    """
+    usual = _usual_sum(sample)
+    excess = Formula(_beyond_its_share, held=claim.statistic, due=claim.null.mean, usual_sum=usual)
+    return replace(
+        claim,
+        statistic=excess,
+        null=Null(0, claim.null.slack, -math.inf, math.inf),
+        unit=f"beyond their share, where the weights total about {claim.case.m:,}",
+    )
+
+
+def _bounded_by_parents(trial: Trial, claim: Claim, sample: Sample) -> Null | None:
+    """The parents that were seen can hold no more than K times the heaviest offspring seen.
+
+    One that was never seen may have rare offspring of any weight. The bet cuts values off at the
+    bound, which moves their mean by no more than what is due to such parents.
+    """
+    case, heaviest = claim.case, np.fmax.reduce(weight_by_parent(sample))
+    unseen = float(case.expected[np.isnan(heaviest)].sum()) / case.m
+    if unseen > 0.5 or not sample.new_sum.any():
+        return None
+    offspring = MOST_OFFSPRING[pools.assumption(trial).most_offspring](case)
+    precision, share = sum_precision(trial.subject, case), claim.null.mean / case.m
+    most_weight = offspring * float(np.nanmax(heaviest)) * (1 + precision)
+    bound = case.m * most_weight / _usual_sum(sample)
+    slack = (claim.null.slack / case.m + precision + unseen) / (1 - unseen)
+    return Null(0, slack * bound, -share * bound, (1 - share) * bound)
+
+
+def _divisors(sample: Sample) -> Floats | None:
+    """What each call divided its weights by, up to one factor, if each parent had its own weight.
+
+    None if no such weights fit. A call that shares no parent with the others gets NaN.
+    """
+    each = weight_by_parent(sample)
+    each[each == 0] = np.nan
+    own = each[np.isfinite(each).sum(axis=1).argmax()]
+    # Each call that shares a parent with those known gives the weights of its other parents.
+    while True:
+        divisors = np.fmax.reduce(own / each, axis=1)
+        more = np.where(np.isnan(own), np.fmax.reduce(each * divisors[:, None]), own)
+        if np.isnan(more).sum() == np.isnan(own).sum():
+            break
+        own = more
+    if (np.fmin.reduce(own / each, axis=1) < (1 - PLAINLY_UNEQUAL) * divisors).any():
+        return None
+    # A call that was skipped, or left no weight, favours nobody, so any divisor will do.
+    idle = np.isnan(each).all(axis=1)
+    return np.asarray(np.where(idle, np.fmax.reduce(divisors), divisors))
+
+
+def _vary(divisors: Floats | None) -> bool:
+    if divisors is None:
+        return False
+    return bool(np.fmin.reduce(divisors) < (1 - PLAINLY_UNEQUAL) * np.fmax.reduce(divisors))
+
+
+@shared
+def _divides_on_small_inputs(trial: Trial) -> bool:
+    return any(_vary(_divisors(each[:500])) for each in pools.small(trial) + pools.medium(trial))
+
+
+def _excused(trial: Trial, claim: Claim, sample: Sample) -> float:
+    """How much of the group's bias could come of dividing proper weights by their random sum.
+
+    Some libraries do that by design. Undoing the division shows what bias was there before it.
+    """
+    if trial.promises.optimal or trial.subject.pinning:
+        return 0
+    divisors = _divisors(sample)
+    if divisors is None or not (_vary(divisors) or _divides_on_small_inputs(trial)):
+        return 0
+    if np.isnan(divisors).any() or sample.calls < CALLS_TO_REFUTE_AN_EXCUSE:
+        return math.inf
+    excess = claim.values(trial, sample) - claim.null.mean
+    undivided = excess * divisors / divisors.mean()
+    error = undivided.std() / math.sqrt(sample.calls)
+    # The offspring of a parent that was never seen may be heavy enough to make up its whole share.
+    unseen = claim.case.expected[~sample.counts.any(axis=0)].sum()
+    return float(abs(excess.mean() - undivided.mean()) + EXCUSE_ERRORS * error + unseen)
