@@ -11,7 +11,7 @@ from ..contract.case import Booleans, Case
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
-from ..harness.findings.scripts import SubjectScript, comparison
+from ..harness.findings.scripts import SubjectScript, comparison, nearer
 from ..harness.judge.budget import judged
 from ..harness.judge.evidence import Null
 from ..harness.run.calls import batch_size
@@ -21,8 +21,8 @@ from ..harness.search.single_calls import judge_rule
 SIZES = (4, 10, 100, 1_000, 20_000)
 #: Multiples of the threshold.
 BELOW, ABOVE = (0.3, 0.9, 0.99, 0.9999), (1.0001, 1.01, 1.1, 2)
-#: The most skips running that are waited for, on an input whose weights are nearly equal.
-MOST_CALLS = 1_000
+#: Calls for a first look, and the most for a bet. They affect only the power and the time.
+FIRST_LOOK, MOST_CALLS = 8, 1_000
 
 
 def _threshold(trial: Trial) -> None:
@@ -74,17 +74,15 @@ def resamples(trial: Trial) -> Finding:
     for case in filter(trial.promises.judges, _cases(trial, BELOW)):
         # Resampling keeps every particle with a chance of at most the lightest one's M·w.
         chance = float(case.expected.min() + 2 * trial.promises.tolerance(case))
-        # Each skip multiplies the boldest stake's wealth by about 1/chance. Half is to spare.
-        to_win = 1.5 * trial.history.budget.evidence_needed
-        calls = math.ceil(to_win / -math.log(chance)) + 2 if chance < 1 else math.inf
-        if calls > min(MOST_CALLS, 2**23 // case.n):
+        calls = min(MOST_CALLS, 2**23 // case.n)
+        # A skip multiplies the boldest bet's wealth by 1/chance, so some inputs can prove nothing.
+        if -calls * math.log(chance) < trial.history.budget.evidence_needed:
             continue
         tried.append(case)
-        # A short look first, since one call that resamples settles it.
-        if _skips(trial, case, 2).sum() == 2:
-            skipped = _skips(trial, case, int(calls))
+        if _skips(trial, case, FIRST_LOOK).sum() > chance * FIRST_LOOK:
+            skipped = _skips(trial, case, calls)
             if proof := trial.bet(Null(chance, 0, 0, 1)).observe(skipped):
-                return judged(proof, _did_not_resample(trial, case, skipped))
+                return judged(proof, _did_not_resample(trial, case, skipped, chance))
     message = f"it resampled on all {len(require_answers(tried))} inputs below the threshold"
     return Finding(verdict="pass", message=message, method="sampled")
 
@@ -99,10 +97,13 @@ def _skips(trial: Trial, case: Case, calls: int) -> Booleans:
     )
 
 
-def _did_not_resample(trial: Trial, case: Case, skipped: Booleans) -> Finding:
+def _did_not_resample(trial: Trial, case: Case, skipped: Booleans, chance: float) -> Finding:
     departures, calls = trial.subject.reader(case).departures_from_a_skip, len(skipped)
-    resampled = calls - int(skipped.sum())
-    script, expected = SubjectScript(trial.subject), f"resampling in most of {calls} calls"
+    resampled, fewest = calls - int(skipped.sum()), math.floor(calls * (1 - chance))
+    script, expected = (
+        SubjectScript(trial.subject),
+        f"resampling in about {fewest} or more of {calls} calls",
+    )
     loop = (
         f"draws = ({script.values} for _ in range({calls}))\n"
         f"resampled = sum({script.expression(departures)} > 0 for "
@@ -117,6 +118,6 @@ def _did_not_resample(trial: Trial, case: Case, skipped: Booleans) -> Finding:
             script.inputs(case, departures),
             script.seeding(1, calls),
             loop,
-            comparison(expected, "resampled", f"resampled > {resampled}"),
+            comparison(expected, "resampled", f"resampled {nearer(fewest, resampled)}"),
         ),
     )

@@ -9,6 +9,7 @@ a bias in weights that nothing bounds.
 import math
 from dataclasses import replace
 
+from ..contract.case import Booleans
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
 from ..contract.sample import Sample
@@ -33,6 +34,11 @@ SELDOM_SEEN = 20
 #: A parent that holds this share of the weight and is never drawn in this many calls has no such
 #: excuse. Drawing in proportion to w² would give it 50 offspring or more.
 HEAVY, STARVED_CALLS = 0.05, 20_000
+NEVER_DRAWN = (
+    "A heavy particle was never drawn. That is a bias, unless its offspring are so rare and so "
+    "heavy that we met none."
+)
+NOT_WEIGHTS = "If what it returns beside its offspring is no weight, say so with --no-new-weights."
 
 
 def _divided_by_their_sum(trial: Trial, samples: list[Sample]) -> Finding | None:
@@ -46,12 +52,16 @@ def _divided_by_their_sum(trial: Trial, samples: list[Sample]) -> Finding | None
     return replace(rejected(trial, rejection, only_warns=True), likely_cause=cause)
 
 
+def _starved(sample: Sample) -> Booleans:
+    return ~sample.counts.any(axis=0) & (sample.case.expected > HEAVY * sample.case.m)
+
+
 def _plainly_biased(trial: Trial, sample: Sample, starving: bool) -> list[Candidate]:
     """Groups whose mean weight is off by more than their seldom seen parents could make up."""
     if not sample.new_sum.any():
         return []
     case, offspring, found = sample.case, sample.counts.sum(axis=0), []
-    starved = starving & (offspring == 0) & (case.expected > HEAVY * case.m)
+    starved = starving & _starved(sample)
     excused = float(case.expected[(offspring < SELDOM_SEEN) & ~starved].sum())
     for deviations in bias_deviations(trial, on_one_scale(trial, sample)):
         for each in deviations.candidates(sample, PLAIN):
@@ -79,8 +89,7 @@ def _seen_but_not_proved(trial: Trial, samples: list[Sample]) -> Finding | None:
             finding,
             message=f"{finding.message}, it seems; no bound on the new weights allows a proof",
             details={**finding.details, "observed": observed},
-            likely_cause="If what it returns beside its offspring are not their weights, say so "
-            "with --no-new-weights.",
+            likely_cause=NEVER_DRAWN if _starved(fresh).any() else NOT_WEIGHTS,
         )
     return None
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import chain, takewhile
+from typing import Any
 
 from ...contract.case import Case, Floats
 from ...contract.formula import Formula
@@ -20,8 +21,8 @@ POWERS = (2, 3, 4, 6, 8, 12)
 SKIPS_RUNNING = 16
 
 
-def _raised(weights: Floats, power: int) -> Floats:
-    return weights**power
+def _raised(weights: Floats, power: int) -> Any:
+    return (weights / weights.max()) ** power
 
 
 def _resamples(trial: Trial, case: Case) -> bool:

@@ -5,7 +5,7 @@ from itertools import count
 import numpy as np
 import pytest
 
-from benchmarks.gallery import EXHIBITS, joins, parts
+from benchmarks.gallery import EXHIBITS, parts
 from resampling_oracle import check
 from tests.helpers import assert_passes_once_mended, expected_and_observed, finding
 
@@ -25,7 +25,6 @@ def checked(name, only, max_size=32, **options):
         ("resamples_in_blocks_of_64", 200, "leaves weights that sum to 1."),
         ("resamples_to_at_most_500", 600, "leaves weights that sum to 1."),
         ("draws_from_the_squares", 32, "at most M offspring, each with a weight"),
-        ("draws_by_a_sharp_look_ahead", 32, "at most M offspring, each with a weight"),
         ("rejection_control", 32, "at most M offspring, each with a weight"),
     ],
 )
@@ -99,9 +98,9 @@ def test_one_late_call_that_differs_withdraws_a_failure_of_the_counts():
         return parts.in_strata(w, m, next(steps) * 0.618034 % 1), np.full(m, 1 / m)
 
     def branches_once_seen(w, m):
-        # Only the filter, which comes last, has four particles with weights of 1 to 4.
+        # Only the filter, which comes last, has four particles with weights of 2 to 7.
         chosen, weights = stepped(w, m)
-        in_filter = len(w) == 4 and set(np.round(w / w.max(), 9)) == {0.25, 1}
+        in_filter = len(w) == 4 and set(np.round(7 * w / w.max(), 9)) == {2, 7}
         return (chosen.repeat(2), weights.repeat(2) / 2) if in_filter else (chosen, weights)
 
     options = {"effort": "quick", "max_size": 32}
@@ -123,10 +122,8 @@ def test_a_conditional_step_may_have_weights_whose_sum_is_random():
     assert [each.verdict for each in report.checks] == ["pass"]
 
 
-def test_a_heavy_parent_that_is_never_drawn_warns_where_nothing_can_prove_it():
-    def drops_the_last(w, m, rng):
-        chosen, weights = joins.draws_from_the_squares(w, m, rng)
-        return chosen[chosen < len(w) - 1], weights[chosen < len(w) - 1]
-
-    (found,) = check(drops_the_last, effort="quick", max_size=32, only="weights.proper").checks
-    assert found.verdict == "warn" and len(set(expected_and_observed(found))) == 2
+def test_a_heavy_parent_that_is_never_drawn_can_only_warn():
+    report = checked("draws_by_a_sharp_look_ahead", WEIGHTS_AND_OUTPUT)
+    found = finding(report, "weights.proper")
+    assert (report.verdict, found.verdict) == ("pass", "warn")
+    assert "never drawn" in found.likely_cause and len(set(expected_and_observed(found))) == 2
