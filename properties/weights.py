@@ -20,10 +20,8 @@ def valid_weights(trial: Trial) -> Finding:
 
 def _left_to_the_caller(trial: Trial) -> Finding:
     script, case = SubjectScript(trial.subject), pools.sharpened(trial, Case.of([3, 4, 6, 7]))
-    lines = [f"_, left = {trial.subject.driver.call_with_weights('given.copy()')}"]
-    if pinning := trial.subject.pinning:
-        placement = pinning.placed(case)
-        lines.insert(0, f"reference, slot = {placement.reference}, {placement.slot or 0}")
+    call = trial.subject.driver.call_with_weights("given.copy()")
+    lines = [*script.any_reference(case), f"_, left = {call}"]
     expected = "equal weights"
     return Finding(
         verdict="warn",

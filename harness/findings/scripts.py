@@ -85,6 +85,13 @@ class SubjectScript(Script):
             self.aliases["slot"] = "0"
         return f"uniforms = {uniforms}\n{self.subject.driver.steering(seed)}"
 
+    def any_reference(self, case: Case) -> list[str]:
+        """For a call that is made without ``step``: a line that sets any reference."""
+        if self.subject.pinning is None:
+            return []
+        placement = self.subject.pinning.placed(case)
+        return [f"reference, slot = {placement.reference}, {placement.slot or 0}"]
+
     def seeding(self, seed: int | str, calls: int) -> str:
         return self.subject.driver.seeding(seed, seed, calls)
 
@@ -248,10 +255,7 @@ def for_violation(subject: Subject, violation: Violation, tries: int) -> str:
             ]
             holds += " and new_weights.size in (1, result.size)"
     else:
-        body = ["mine = given.copy()", driver.call("mine")]
-        if subject.pinning:
-            placement = subject.pinning.placed(request.case)
-            body.insert(0, f"reference, slot = {placement.reference}, {placement.slot or 0}")
+        body = [*script.any_reference(request.case), "mine = given.copy()", driver.call("mine")]
         holds, observed = "np.array_equal(mine, given)", "{mine}"
     body.append(f'assert {holds}, f"expected {violation.expected}, observed {observed}"')
     return script.text(

@@ -100,7 +100,7 @@ class Conduct:
         counted = np.isfinite(sample.new_sum) & ~sample.skipped
         if not counted.any():
             return
-        steps, case = sample[np.flatnonzero(counted)], sample.case
+        steps, case = sample if counted.all() else sample[np.flatnonzero(counted)], sample.case
         precision = sum_precision(subject, case)
         self.always_even &= bool(steps.even.all())
         most = steps.counts.sum(axis=1).max()
@@ -112,7 +112,8 @@ class Conduct:
             errors = {name: abs(sums / SUMS[name](case, old) - 1) for name in self.sums}
             self.sums = [name for name in self.sums if (errors[name] <= precision).all()]
         if self.steady_weights:
-            each = weight_by_parent(steps)
+            # Where all offspring weigh the same, the sums tell as much, and far sooner.
+            each = steps.new_sum if steps.mass_is_counts else weight_by_parent(steps)
             self.steady_weights = not (each < (1 - precision) * np.fmax.reduce(each)).any()
         if self.relied_on not in (None, self._strongest()):
             self.relied_on = None

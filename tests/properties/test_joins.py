@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.gallery import EXHIBITS, parts
+from benchmarks.one_pass import quick_finding
 from resampling_oracle import check
 from tests.helpers import assert_passes_once_mended, expected_and_observed, finding
 
@@ -70,8 +71,10 @@ def test_kld_sampling_never_fails_for_its_length():
     ],
 )
 def test_a_fault_is_found_whatever_it_is_joined_to(name, check_id, max_size):
-    found = finding(checked(name, [check_id], max_size), check_id)
-    assert found.verdict == EXHIBITS[name].due
+    exhibit = EXHIBITS[name]
+    options = {"max_size": max_size, **exhibit.conventions}
+    found = quick_finding(check_id, exhibit.function, exhibit.scheme, **options)
+    assert found.verdict == exhibit.due
     assert len(set(expected_and_observed(found))) == 2
     assert_passes_once_mended(found, name)
 
