@@ -26,6 +26,7 @@ from benchmarks.reproductions import fails_as_reported, run_script
 from resampling_oracle import Report
 from resampling_oracle.contract.effort import EFFORTS
 from resampling_oracle.reports.files import write_formats, write_whole
+from resampling_oracle.subjects.inference.uncallable import UncallableError
 from resampling_oracle.subjects.reach import reach_python
 from resampling_oracle.suite.resampler_run import Run
 from resampling_oracle.suite.settings import Settings
@@ -44,7 +45,7 @@ class Line(NamedTuple):
 
     exhibit: str
     due: str
-    #: "fail", "warn" or "pass".
+    #: "fail", "warn" or "pass"; or "incomplete", if its answers could not be read.
     found: str
     #: The id of the first check that failed or, if none did, those that warned.
     checks: str
@@ -81,10 +82,13 @@ def _examined(name: str, effort: str, folder: Path) -> Line:
     if saved.exists():
         return Line(*json.loads(saved.read_text()))
     target = f"{exhibit.function.__module__}:{name}"
-    with reach_python(target, exhibit.conventions, None, 1) as subject:
-        report = UntilItFails(subject, Settings(scheme=exhibit.scheme, effort=effort)).report()
-    write_formats(report, {"json": folder / f"{name}.json"})
-    line = _line(exhibit, report)
+    try:
+        with reach_python(target, exhibit.conventions, None, 1) as subject:
+            report = UntilItFails(subject, Settings(scheme=exhibit.scheme, effort=effort)).report()
+        write_formats(report, {"json": folder / f"{name}.json"})
+        line = _line(exhibit, report)
+    except UncallableError:
+        line = Line(name, exhibit.due, "incomplete", "-", "-", effort)
     write_whole(saved, json.dumps(line))
     print(*line, flush=True)
     return line
@@ -120,7 +124,8 @@ def _summary(lines: Iterable[Line]) -> str:
         f"Of {faulty.total()} faulty resamplers, {faulty['due']} get the verdict that is due, "
         f"{faulty['warn']} only a warning, and {faulty['pass']} nothing. "
         f"Of {sound.total()} correct ones, {sound['fail']} fail, and {sound['warn']} draw a "
-        "warning other than those about invalid weights and rounding."
+        "warning other than those about invalid weights and rounding. "
+        f"The answers of {faulty['incomplete'] + sound['incomplete']} in all could not be read."
     )
 
 

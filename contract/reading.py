@@ -34,6 +34,18 @@ def as_mass(totals: Floats, weights: Floats, m: int) -> Any:
     return m * (totals / totals.sum(axis=-1, keepdims=True))
 
 
+def weight_left_out(
+    new_weights: Floats, others: Any, weights: Floats, parent: int, may_skip: bool
+) -> Any:
+    """The weight of a reference that is not returned, beside that many ``others``.
+
+    After a skip it keeps its old odds against them, and after a resampling it is one like them.
+    """
+    total = new_weights.sum(axis=-1)
+    odds = weights[parent] / np.delete(weights, parent).sum() if may_skip else 1 / others
+    return np.where(total == 0, 1, total * odds)
+
+
 def _not_kept(counts: Integers) -> Any:
     return (counts != 1).sum(axis=0)
 
@@ -62,6 +74,10 @@ class Reader:
             return Formula(_not_kept)
         return Formula(_not_kept_as_it_was, slack=self.precision * float(self.case.expected.max()))
 
+    @property
+    def left_out(self) -> Formula:
+        return Formula(weight_left_out, may_skip=self.may_skip)
+
     def read(self, request: Request, batch: Batch, given: Floats) -> Draws:
         batch = self._up_to_a_defect(batch)
         new_weights = self._new_weights(batch, given)
@@ -74,8 +90,12 @@ class Reader:
         totals = None if totals is None else np.roll(totals, -placement.turn, axis=1)
         if not self.pinning.returns_reference:
             if totals is not None and new_weights is not None:
-                # Its copy was left out, so it is taken to weigh what the others do on average.
-                own = new_weights.sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
+                own = self.left_out(
+                    new_weights=new_weights,
+                    others=counts.sum(axis=1),
+                    weights=self.case.weights,
+                    parent=placement.parent,
+                )
                 totals[:, placement.parent] += own
                 new_weights = np.column_stack([own, new_weights])
             counts[:, placement.parent] += 1
@@ -83,15 +103,27 @@ class Reader:
         sample = replace(self._sample(counts, totals, new_weights), reference=reference)
         lost = counts[:, placement.parent] == 0
         if placement.keeps_slot and self.conventions.output != "counts":
-            # After a skip every particle stays where it was, whichever slot was asked for.
-            in_slot = batch.outputs[:, placement.slot] - self._first == placement.reference
-            lost |= ~in_slot & ~sample.skipped
+            lengths = self._lengths(batch)
+            slots = lengths - 1 if self.pinning.convention == "last" else placement.slot or 0
+            # A skip may instead leave every particle where it was.
+            stayed = sample.skipped & self._holds(batch, placement.reference, placement.reference)
+            lost |= ~(self._holds(batch, slots, placement.reference) | stayed)
         first_lost = (request, int(lost.argmax())) if lost.any() else None
         return Draws(request, batch, sample, new_weights, first_lost)
 
     @property
     def _first(self) -> int:
         return int(self.conventions.output == "one-based")
+
+    def _lengths(self, batch: Batch) -> Integers:
+        calls, width = batch.outputs.shape
+        return np.full(calls, width) if batch.lengths is None else batch.lengths[:calls]
+
+    def _holds(self, batch: Batch, slots: Integers | int, particle: int) -> Booleans:
+        """For each call: whether it has such a slot, and a copy of this particle there."""
+        calls, width = batch.outputs.shape
+        found = batch.outputs[np.arange(calls), np.minimum(slots, width - 1)] - self._first
+        return np.asarray((found == particle) & (slots < self._lengths(batch)))
 
     def _indices(self, batch: Batch) -> tuple[Integers, Booleans | None]:
         """With a valid index for padding, and a mask of the real ones if there is any padding."""
@@ -127,7 +159,9 @@ class Reader:
         cells = indices + (n * np.arange(len(indices)) - self._first)[:, None]
         kept = slice(None) if real is None else real.ravel()
         amounts = None if weights is None else weights.ravel()[kept]
-        return np.bincount(cells.ravel()[kept], amounts, len(indices) * n).reshape(-1, n)
+        found = np.bincount(cells.ravel()[kept], amounts, len(indices) * n).reshape(-1, n)
+        # With no offspring at all, even a total of weights comes back as whole numbers.
+        return found if weights is None else found.astype(float, copy=False)
 
     def _sample(
         self, counts: Integers, totals: Floats | None, new_weights: Floats | None

@@ -7,21 +7,26 @@ import numpy as np
 from ..contract.case import Case
 from ..contract.check import defines_check
 from ..contract.report import Finding
+from ..contract.subject import EPSILON
 from ..harness.run import needs
 from ..harness.run.trial import Trial
 from ..harness.search.single_calls import judge_rule
 
 CALLS = 24
-#: Light references too, which a reference drawn from the weights would seldom be.
 WEIGHTS: tuple[list[float], ...] = (
     [1, 2, 3],
     [1, 0, 999],
     [500, 1, 500, 0],
-    [1e-9, 1, 2, 1e-9],
     [1, 1, 1, 1],
     [1],
     [*range(1, 50)],
 )
+
+
+def _with_specks(trial: Trial) -> list[list[float]]:
+    """References that the weights would never draw: one that a sum blurs, and one that it loses."""
+    epsilon = EPSILON[trial.subject.conventions.dtype]
+    return [[speck, 1, speck, 2, speck] for speck in (epsilon**0.5, epsilon**2)]
 
 
 @defines_check(
@@ -30,7 +35,7 @@ WEIGHTS: tuple[list[float], ...] = (
     stage="late",
 )
 def reference_survives(trial: Trial) -> Finding:
-    for weights in trial.thinned(WEIGHTS, 2):
+    for weights in [*trial.thinned(WEIGHTS, 2), *_with_specks(trial)]:
         n = len(weights)
         for m in dict.fromkeys((n, 2, 2 * n + 1) if trial.promises.free_m else (n,)):
             case = Case.of(weights, m)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..harness.findings.scripts import SubjectScript, comparison, nearer
 from ..harness.judge.budget import judged
 from ..harness.judge.evidence import Null
 from ..harness.run.calls import batch_size
+from ..harness.run.drawing import drawn_cases
 from ..harness.run.trial import Trial, require_answers
 from ..harness.search.single_calls import judge_rule
 
@@ -23,6 +24,8 @@ SIZES = (4, 10, 100, 1_000, 20_000)
 BELOW, ABOVE = (0.3, 0.9, 0.99, 0.9999), (1.0001, 1.01, 1.1, 2)
 #: Calls for a first look, and the most for a bet. They affect only the power and the time.
 FIRST_LOOK, MOST_CALLS = 8, 1_000
+#: Inputs like a filter's, for a trigger that goes by something other than the ESS.
+DRAWN, FEWEST_DRAWN = 400, 60
 
 
 def _threshold(trial: Trial) -> None:
@@ -71,7 +74,8 @@ def skips(trial: Trial) -> Finding:
 )
 def resamples(trial: Trial) -> Finding:
     tried = []
-    for case in filter(trial.promises.judges, _cases(trial, BELOW)):
+    drawn = (case for case, _ in drawn_cases(trial, trial.effort.calls(DRAWN, FEWEST_DRAWN)))
+    for case in filter(trial.promises.judges, chain(_cases(trial, BELOW), drawn)):
         # Resampling keeps every particle with a chance of at most the lightest one's M·w.
         chance = float(case.expected.min() + 2 * trial.promises.tolerance(case))
         calls = min(MOST_CALLS, 2**23 // case.n)

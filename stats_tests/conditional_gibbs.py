@@ -26,7 +26,6 @@ from .conditional_law import wrong_counts
 
 PARTICLES, ROUNDS = 3, 2_000
 STAY, FIRST, SECOND = 0.75, (1, 4), (3, 1)
-MAY_SKIP = "The model's sampler resamples at every step, and this one may not."
 
 
 def _next_path(states: Any, held: int, counts: Integers) -> Any:
@@ -81,8 +80,11 @@ def _images(trial: Trial, places: Sequence[int], rounds: int) -> Floats:
         sample = trial.sample(_case(trial, states, held, k // len(places) % PARTICLES), rounds)
         if sample is None or sample.calls < rounds or not sample.counts[:, held].all():
             raise CannotCheckError("The resampler gave no usable answer, or lost the reference.")
-        if not sample.even.all():
-            raise CannotCheckError(MAY_SKIP)
+        # On equal weights a skip is a resampling too.
+        if not sample.even.all() and len(set(states)) > 1:
+            raise CannotCheckError(
+                "The model's sampler resamples at every step, and this does not."
+            )
         outcomes, which = np.unique(sample.counts, axis=0, return_inverse=True)
         tables = np.array([_next_path(np.array(states), held, each).ravel() for each in outcomes])
         images += _start_chance(states, held) / len(places) * tables[which.ravel()]
@@ -126,15 +128,11 @@ chance = image.ravel() @ {paths.astype(int).tolist()}"""
 
 @defines_check("conditional.gibbs", needs=[needs.reference, needs.unbiased_counts])
 def keeps_the_posterior(trial: Trial) -> Finding:
-    if trial.subject.conventions.ess_threshold:
-        raise CannotCheckError(MAY_SKIP)
     posterior = np.array(
         [float(p) for _, p in sorted(gibbs.posterior(gibbs.two_states(2)).items())]
     )
     # Wrong counts end the run after this pass, so it must show by itself what they cost.
     right_counts = not wrong_counts(trial)
-    if not trial.require_sample(_case(trial, [0, 1, 1], 0), 64).even.all():
-        raise CannotCheckError(MAY_SKIP)
     places, driver = _driver(trial)
     rounds = trial.effort.calls(ROUNDS, 400 if right_counts else 3200)
     images = _images(trial, places, rounds)

@@ -91,7 +91,7 @@ def _surprise_at_copies(counts: Integers, mass: Floats, copies: Any, m: int, lea
 
 
 def _nameless_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
-    """With the reference drawn from the weights, it is any one of the M offspring alike."""
+    """With the reference drawn from the weights, it is each offspring with its share of weight."""
     case, claims = sample.case, []
     null = Null(
         0, 2 * min(trial.promises.band(case), 4 * trial.promises.group_slack(case) / case.m), -1, 1
@@ -148,16 +148,17 @@ def wrong_counts(trial: Trial) -> Rejection | None:
     return first_rejection(trial, candidates)
 
 
-@defines_check("conditional.law", needs=[needs.reference, needs.unbiased_counts])
+@defines_check("conditional.law", needs=[needs.reference, needs.unbiasedness, needs.known_mass])
 def conditional_law(trial: Trial) -> Finding:
     if rejection := wrong_counts(trial):
-        shortcut = fitting_shortcut(trial.promises, fixed_reference_samples(trial))
+        even = pools.assumption(trial).fixed == "counts"
+        shortcut = fitting_shortcut(trial.promises, fixed_reference_samples(trial) if even else [])
         return replace(rejected(trial, rejection), likely_cause=shortcut and f"{shortcut} {CURE}")
     if not trial.promises.scheme:
         inputs = len(require_answers(pools.small(trial)))
         message = (
-            f"given the counts, the reference is any offspring alike, on {inputs} small "
-            "inputs and drawn ones"
+            f"given the offspring, the reference is each with its share of the weight, on {inputs} "
+            "small inputs and drawn ones"
         )
         return Finding(verdict="pass", message=message, method="sampled")
     samples = require_answers(fixed_reference_samples(trial))

@@ -85,7 +85,7 @@ def _scale(trial: Trial) -> float | None:
     )
 
 
-@defines_check("filter.likelihood", needs=[needs.unbiasedness])
+@defines_check("filter.likelihood", needs=[needs.unbiasedness, needs.known_mass])
 def unbiased_likelihood(trial: Trial) -> Finding:
     exact, most, scale = float(MODEL.likelihood()), MODEL.largest_estimate, _scale(trial)
     rounding = MODEL.steps * trial.promises.band(Case.of(range(1, PARTICLES + 1)))

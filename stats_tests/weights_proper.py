@@ -105,7 +105,7 @@ def _free_weights(trial: Trial) -> None:
         raise CannotCheckError("With equal weights, that is the same as unbiased counts.")
 
 
-@defines_check("weights.proper", needs=[needs.new_weights, _free_weights])
+@defines_check("weights.proper", needs=[needs.new_weights, _free_weights, needs.known_mass])
 def proper_weights(trial: Trial) -> Finding:
     if rejection := bias_on_small_inputs(trial) or bias_at_scale(trial):
         return biased(trial, rejection)

@@ -15,14 +15,16 @@ from ..harness.run import needs
 from ..harness.run.trial import Trial, require_answers
 
 CALLS = 200
-#: Equal, mild, uneven and degenerate, all with a sum of 1.
+#: Equal, mild, uneven and degenerate.
 POWERS = (0.02, 0.3, 1, 3, 12)
 SIZES = (32, 256)
+#: For a subject that takes any sum: one that no convention for the new sum would give.
+OLD_SUM = 5
 
 
 def _tempered(n: int, power: float) -> Any:
     weights = np.random.RandomState(n).lognormal(sigma=power, size=n)
-    return weights / weights.sum()
+    return OLD_SUM * weights / weights.sum()
 
 
 def _script(trial: Trial, cases: Sequence[Case], value: Formula, expected: str, holds: str) -> str:
@@ -47,8 +49,10 @@ def _total(new_sum: Floats) -> Any:
 @defines_check("weights.scale", needs=[needs.new_weights], after=["weights.valid", "trigger.skips"])
 def one_scale(trial: Trial) -> Finding:
     n = max(n for n in SIZES if n <= trial.largest)
+    # Some steps resample only to cut the number of particles down.
+    m = n // 2 if trial.promises.free_m else n
     cases = [
-        Case(Formula(_tempered, n=n, power=power), n, label="log-normal weights")
+        Case(Formula(_tempered, n=n, power=power), m, label="log-normal weights")
         for power in POWERS
     ]
     totals: dict[bool, list[float]] = {True: [], False: []}

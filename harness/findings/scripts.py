@@ -182,8 +182,10 @@ class SubjectScript(Script):
             if subject.conventions.weights.startswith("log"):
                 lines.append(f"new_weights = {self.expression(Formula(from_logarithms))}")
             held = self._counted("np.array(result, int)", ", new_weights")
-            lines.append(f"totals = {back.format(held)}")
-            lines += ["totals[parent] += new_weights.mean()"] * left_out
+            lines.append(f"totals = {back.format(held)}" + " * 1.0" * left_out)
+            if left_out:
+                own = self._expression(subject.reader(case).left_out, others="max(len(result), 1)")
+                lines.append(f"totals[parent] += {own}")
             offspring = "m + 1" if subject.counts_free_draws else "m"
             lines.append(f"mass = {self._expression(Formula(as_mass), m=offspring)}")
         named = {"reference": "parent", "copies": "counts[parent]", "new_sum": "totals.sum()"}
@@ -270,7 +272,8 @@ def _holds_reference(subject: Subject, placement: Placement) -> str:
     if subject.conventions.output == "counts":
         return f"result[{placement.reference}] > 0"
     index = placement.reference + (subject.conventions.output == "one-based")
-    return f"result[{placement.slot}] == {index}" if placement.keeps_slot else f"{index} in result"
+    slot = -1 if subject.conventions.conditional == "last" else placement.slot
+    return f"result[{slot}] == {index}" if placement.keeps_slot else f"{index} in result"
 
 
 def _is_valid(subject: Subject, request: Request) -> str:

@@ -115,6 +115,9 @@ class Conduct:
             # Where all offspring weigh the same, the sums tell as much, and far sooner.
             each = steps.new_sum if steps.mass_is_counts else weight_by_parent(steps)
             self.steady_weights = not (each < (1 - precision) * np.fmax.reduce(each)).any()
+        # A reference that is left out can be given the others' weight only if they all have one.
+        if subject.pinning and not subject.pinning.returns_reference and not self.always_even:
+            self.sums, self.steady_weights = [], False
         if self.relied_on not in (None, self._strongest()):
             self.relied_on = None
             raise WithdrawnError

@@ -34,6 +34,15 @@ def unbiasedness(trial: Trial) -> None:
     trial.promises.require(scheme is None or scheme.unbiased, "to be unbiased")
 
 
+def known_mass(trial: Trial) -> None:
+    """Every offspring's weight, which a step that leaves its reference out may not give."""
+    pinning = trial.subject.pinning
+    if pinning and not pinning.returns_reference and pools.assumption(trial).fixed != "counts":
+        raise CannotCheckError(
+            "Its offspring differ in number or weight, and the reference's weight is not returned."
+        )
+
+
 def unbiased_counts(trial: Trial) -> None:
     unbiasedness(trial)
     counts(trial)

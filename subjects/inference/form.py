@@ -32,13 +32,14 @@ LAYOUTS = {
 }
 #: For each kind of weights: a batch's other rows, on other scales where that is allowed.
 OTHER_ROWS = {
-    "normalised": "other_rows(len(weights))",
-    "unnormalised": "other_rows(len(weights)) * np.array([[1e3], [1e-3]])",
-    "log": "np.log(other_rows(len(weights))) + np.array([[10], [-10]])",
-    "log-normalised": "np.log(other_rows(len(weights)))",
+    "normalised": "other_rows(len(weights), health)",
+    "unnormalised": "other_rows(len(weights), health) * np.array([[1e3], [1e-3]])",
+    "log": "np.log(other_rows(len(weights), health)) + np.array([[10], [-10]])",
+    "log-normalised": "np.log(other_rows(len(weights), health))",
 }
-#: The row that gets the weights under test, and the only one that is read.
-CHOSEN_ROW = f"row_choice.randrange({BATCH_ROWS})"
+#: One draw lays a batch out. Its remainder is the row that gets the weights under test, which is
+#: the only one that is read. Its quotient is the health of the other rows.
+BATCH_LAYOUT = f"row_choice.randrange({3 * BATCH_ROWS})"
 
 
 class Passed(NamedTuple):
@@ -76,6 +77,9 @@ class Form:
     updates_weights: bool = False
     #: A result of None says that it did not resample.
     may_skip: bool = False
+    #: The declared conventions in which such a skip must then be answered for it.
+    output: str = "indices"
+    returns_reference: bool = True
 
     def takes(self, role: Role) -> bool:
         return any(each.role == role for each in self.arguments)
@@ -132,10 +136,10 @@ class Form:
         )
         return f"resample({', '.join(words)})"
 
-    def _variables(self, rng: str, row: str) -> list[str]:
+    def _variables(self, rng: str, layout: str) -> list[str]:
         names = {"m": "m", "rng": rng, "reference": "reference", "slot": "slot"}
         used = [names[each.role] for each in self.arguments if each.role in names]
-        return used + ["points"] * (self.layout == "points") + [row] * self.batched
+        return used + ["points"] * (self.layout == "points") + [layout] * self.batched
 
     def answer(self, weights: str, all_rows: bool = False, traced: bool = False) -> str:
         """An expression for the ancestors, paired with the new weights if there are any."""
@@ -145,8 +149,7 @@ class Form:
         if self._is_one_expression:
             call = self._resample(CONTAINERS[self.array].format(weights), rng)
             return self.offspring.replace("result", call, 1)
-        row = "row" if traced else CHOSEN_ROW
-        variables = self._variables(rng, row)
+        variables = self._variables(rng, "layout" if traced else BATCH_LAYOUT)
         if all_rows:
             return f"call_on_all_rows({', '.join([weights, *variables[:-1]])})"
         return f"call_resampler({', '.join([weights, *variables])})"
@@ -167,9 +170,19 @@ class Form:
             return self.offspring + row
         return f"labels_of({LAYOUTS[self.layout][1].format(self.offspring + row)}, labels{row})"
 
+    def _skipping(self) -> list[str]:
+        """Lines that answer as it would, had it kept every particle."""
+        kept = "np.arange(len(weights))"
+        if not self.returns_reference:
+            kept = f"np.delete({kept}, {'reference' if self.takes('reference') else 0})"
+        answers = {"one-based": "kept + 1", "counts": "np.bincount(kept, minlength=len(weights))"}
+        weights = ", weights[kept].astype(float)" * bool(self.new_weights)
+        return [f"kept = {kept}", f"return {answers.get(self.output, 'kept')}{weights}"]
+
     def _call_resampler(self) -> list[str]:
         row, lines = "[row]" * self.batched, []
         if self.batched:
+            lines.append(f"health, row = divmod(layout, {BATCH_ROWS})")
             lines.append(f"others = ({OTHER_ROWS[self.weights]}).astype(weights.dtype)")
             lines.append("batch = np.roll(np.vstack([weights, others]), row, axis=0)")
         lines += self._calling("batch" if self.batched else "weights")
@@ -177,8 +190,7 @@ class Form:
         if copied and self.takes("weights") and not self.updates_weights:
             lines.append(f"note_changes(weights, handed{row})")
         if self.may_skip:
-            kept = ", weights.astype(float)" * bool(self.new_weights)
-            lines += ["if result is None:", f"    return np.arange(len(weights)){kept}"]
+            lines += ["if result is None:", *(f"    {line}" for line in self._skipping())]
         if not self.new_weights:
             return [*lines, f"return {self._ancestors(row)}"]
         lines.append(f"ancestors = {self._ancestors(row)}")
@@ -191,7 +203,7 @@ class Form:
 
         if self._is_one_expression:
             return []
-        variables = self._variables("rng", "row")
+        variables = self._variables("rng", "layout")
         functions = [defined("call_resampler", variables, self._call_resampler())]
         if self.batched:
             body = [f"batch = np.stack([weights] * {BATCH_ROWS})", *self._calling("batch")]
@@ -226,7 +238,7 @@ class Form:
             generators=self.generators,
             planting=self.planting,
             traced=self.answer("weights", traced=True) + pick if traces else None,
-            row=CHOSEN_ROW if self.batched else "0",
+            layout=BATCH_LAYOUT if self.batched else "0",
             weighted=weighted,
             labelled=self.labelled,
         )

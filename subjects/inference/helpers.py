@@ -22,11 +22,11 @@ def labelled_particles(weights: NDArray[Any], d: int) -> NDArray[Any]:
     return np.asarray((numbers + (numbers % 3 + 1) / 4) * scales, weights.dtype)
 
 
-def other_rows(n: int) -> NDArray[Any]:
-    """The weights of two more filters: one that is healthy, and one that has degenerated."""
-    place = np.arange(n) * 1.0
-    healthy, degenerate = 4 + place % 3, (1 + abs(place - n // 3)) ** -4
-    return np.stack([healthy / healthy.sum(), degenerate / degenerate.sum()])
+def other_rows(n: int, health: int) -> Any:
+    """Two more filters' weights. With a health of 0, 1 or 2, that many of them are nearly even."""
+    decay = np.array([[5], [3], [0.15], [0.05]])[np.arange(2) + health]
+    rows = (1.0 + abs(np.arange(n) - np.array([[n // 3], [n - 1]]))) ** -decay
+    return rows / rows.sum(axis=1, keepdims=True)
 
 
 def labels_of(chosen: Any, labels: NDArray[Any]) -> NDArray[Any]:

@@ -29,8 +29,15 @@ CALLS = 24
 WEIGHTS = (1, 2, 40, 1, 3, 12, 1, 4)
 REFERENCE = 5
 #: A fault that the weights above happen to meet must not pass for a wrong call.
-OTHER_WEIGHTS = ((3, 4, 5, 6, 7), (1,) * 16, tuple(range(1, 101)), (1, 2))
-#: The other inputs are tried in only the likeliest forms, and only in those that raised.
+OTHER_WEIGHTS: tuple[tuple[float, ...], ...] = (
+    (3, 4, 5, 6, 7),
+    (1,) * 16,
+    tuple(range(1, 101)),
+    (1, 2),
+)
+#: Nor must a trigger that they do not set off. These have an ESS of 0.04·N.
+OTHER_WEIGHTS += ((*WEIGHTS, *[1e-3] * 56),)
+#: The other inputs are tried in only the likeliest forms, of those that gave no answer.
 RETRIED = 12
 
 
@@ -54,6 +61,10 @@ class Outcome:
     @property
     def sound(self) -> bool:
         return self.answer is not None and self.answer.sound and not self.objection
+
+    @property
+    def returned_something(self) -> bool:
+        return any(returned_text(call) != "None" for call in self.calls) or self.answer is not None
 
     def same_as(self, other: "Outcome") -> bool:
         mine, theirs = (each.answer.ancestors if each.answer else [] for each in (self, other))
@@ -80,6 +91,11 @@ class Prober:
     weights: tuple[float, ...] = WEIGHTS
     timeout: float = FIRST_CALL
 
+    def _pinning(self, form: Form) -> Pinning:
+        # Until a convention is declared, a parameter for the reference can only mean "given".
+        convention = self.declared.get("conditional") or "given"
+        return Pinning(convention, form.takes("reference"), form.takes("slot"))
+
     def job(self, form: Form, **changes: Any) -> Job:
         weights = np.array(self.weights, float)
         # Specks add to N and not to the ESS, which must fall below the threshold.
@@ -88,9 +104,7 @@ class Prober:
         given, n = weights / weights.sum(), len(weights)
         given = np.log(given) if form.weights.startswith("log") else given
         case = Case.of(weights, changes.pop("m", n)).given(min(REFERENCE, n - 1))
-        # Until a convention is declared, a parameter for the reference can only mean "given".
-        convention = self.declared.get("conditional") or "given"
-        pinning = Pinning(convention, form.takes("reference"), form.takes("slot"))
+        pinning = self._pinning(form)
         placement, width = pinning.placed(case), case.m - (not pinning.returns_reference)
         # Every particle is live, so whichever stands there will do, and nothing is rotated.
         job = Job(
@@ -195,7 +209,7 @@ class Prober:
         fallback, deadline = None, math.inf
         for weights in (WEIGHTS, *OTHER_WEIGHTS):
             self.weights = weights
-            settled = {each.form for each in failed if each.calls}
+            settled = {each.form for each in failed if each.returned_something}
             for guess in self._untried(settled, None if weights is WEIGHTS else RETRIED):
                 form = guess.form
                 if any(guess.guessed and form.arguments == each.arguments for each in fatal):
@@ -310,7 +324,12 @@ class Prober:
         outcome = self._pivots_in_place(self._in_its_own_type(outcome))
         form = self._with_sources(outcome)
         skips = "ess_threshold" in self.declared and form.offspring != "particles"
-        return replace(form, may_skip=skips and not form.batched), outcome
+        return replace(
+            form,
+            may_skip=skips and not form.batched,
+            output=self.declared.get("output", "indices"),
+            returns_reference=self._pinning(form).returns_reference,
+        ), outcome
 
 
 def framework_of(outcome: Outcome) -> str | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -31,6 +31,8 @@ class Place:
 
     source: str
     values: list[Value]
+    #: For an argument: what it held before each call.
+    before: list[Value] = field(default_factory=list)
 
     def holds(self, *kinds: str) -> bool:
         return all(each.kind in kinds or each.values == [] for each in self.values)
@@ -63,7 +65,8 @@ def _places(form: Form, calls: Sequence[Call]) -> tuple[list[Place], Place | Non
     def left(source: str, position: int | None) -> Place | None:
         if position is None:
             return None
-        return Place(source, [Value(*call["after"][position]) for call in calls])
+        after, before = ([Value(*c[when][position]) for c in calls] for when in ("after", "before"))
+        return Place(source, after, before)
 
     particles = None if form.layout == "points" else form.position("particles")
     return results, left("particles", particles), left("handed", form.position("weights"))
@@ -172,9 +175,12 @@ def _with_weights(
     form: Form, job: Job, rest: list[Place], handed: Place | None, lengths: list[int]
 ) -> Form:
     left = handed.arrays if handed and handed.holds("floats") else []
-    # Whichever row holds it, the largest weight stands out unless the weights were replaced.
-    reset = any(each.size and np.ptp(each) < np.ptp(job.given) / 1e3 for each in left)
-    changed = not form.batched and any(not _proportional(form, each, job.given) for each in left)
+    old = [np.array(each.values) for each in handed.before] if handed and left else []
+    # No row that is handed in is flat, so one that has become so was reset.
+    reset = any(
+        each.size and np.ptp(each, axis=-1).min() < np.ptp(job.given) / 1e3 for each in left
+    )
+    changed = any(not _proportional(form, *pair) for pair in zip(left, old, strict=True))
     if found := _weights_in(form, job, rest, lengths):
         place, by_row = found
         returned = handed is not None and [v.values for v in handed.values] == [
@@ -190,29 +196,37 @@ def _with_weights(
     return form
 
 
+def _refuse_unequal_weights(form: Form, job: Job, rest: list[Place], lengths: list[int]) -> None:
+    """Beside counts, a weight could be each copy's or the total of a parent's, so none is read."""
+    found = _weights_in(form, job, rest, lengths)
+    if found and any(len(np.unique(each)) > 1 for each in found[0].arrays):
+        raise UnreadableError(
+            "returned unequal weights beside its counts; wrap it to return indices and a weight "
+            "for each, or declare --no-new-weights"
+        )
+
+
 def _proportional(form: Form, left: Array, given: Array) -> bool:
     if left.shape != given.shape:
         return False
     with np.errstate(all="ignore"):
         ratios = np.exp(left - given) if form.weights.startswith("log") else left / given
-    return bool(np.allclose(ratios, ratios[0], rtol=1e-4))
+    return bool(np.allclose(ratios, ratios[..., :1], rtol=1e-4))
 
 
 def read(form: Form, job: Job, declared: Mapping[str, Any], calls: Sequence[Call]) -> Answer:
     """``calls`` all returned. Raises ``UnreadableError`` if no offspring can be found."""
     results, particles, handed = _places(form, calls)
-    output = declared.get("output")
+    output, reads_weights = declared.get("output"), not declared.get("no_new_weights")
     flawed: list[Answer] = []
     try:
         for place, source, ancestors, how in _offspring(form, job, output, results, particles):
             lengths = [each.shape[1] for each in ancestors]
             found = replace(form, offspring=source, labelled=how == "particles")
-            if output != "counts" and not declared.get("no_new_weights"):
-                rest = [
-                    each
-                    for each in results
-                    if each is not place and not _is_copies(form, each, job)
-                ]
+            rest = [p for p in results if p is not place and not _is_copies(form, p, job)]
+            if reads_weights and output == "counts":
+                _refuse_unequal_weights(form, job, rest, lengths)
+            elif reads_weights:
                 found = _with_weights(found, job, rest, handed, lengths)
             in_place = source == "particles"
             due = bool(found.new_weights) or in_place or set(lengths) == {job.width}

@@ -40,9 +40,9 @@ class JaxBatches:
         for name, value in names.items():
             if isinstance(value, FunctionType) and value.__globals__ is names:
                 traced[name] = DEFERRED.get(name) or FunctionType(value.__code__, traced)
-        source = f"lambda weights, m, points, reference, slot, key, row: {plan.traced}"
+        source = f"lambda weights, m, points, reference, slot, key, layout: {plan.traced}"
         self.traced, self.singly = eval(source, traced), eval(source, names)
-        self.next_row = eval(f"lambda: {plan.row}", names)
+        self.next_layout = eval(f"lambda: {plan.layout}", names)
         self.compiled = lru_cache(SHAPES_KEPT)(self._compile)
         #: Whether the reference and slot must be plain integers, and so are compiled in.
         self.static = False
@@ -54,7 +54,7 @@ class JaxBatches:
         """Give every call's answer to ``put``. Returns the seconds that the calls took."""
         calls = range(job["calls"])
         seeds = [self.names["rng"].getrandbits(31) for _ in calls]
-        rows = [self.next_row() for _ in calls]
+        layouts = [self.next_layout() for _ in calls]
         if self.faithful is None:
             self.faithful = self._agrees_with_single_calls(job)
             if not self.faithful and job["reference"] is not None:
@@ -63,7 +63,7 @@ class JaxBatches:
         if not self.faithful:
             raise UnfaithfulError
         start = perf_counter()
-        for call, answer in enumerate(self._answers(job, seeds, rows, pulse)):
+        for call, answer in enumerate(self._answers(job, seeds, layouts, pulse)):
             put(call, answer)
         return perf_counter() - start
 
@@ -71,12 +71,12 @@ class JaxBatches:
         """A function of its own for each shape, since JAX keeps compiled code while that lives."""
         jax = self.jax
 
-        def over_seeds(given: Any, points: Any, pivots: Any, seeds: Any, rows: Any) -> Any:
-            def one(seed: Any, row: Any) -> Any:
+        def over_seeds(given: Any, points: Any, pivots: Any, seeds: Any, layouts: Any) -> Any:
+            def one(seed: Any, layout: Any) -> Any:
                 key = jax.random.PRNGKey(seed)
-                return self.traced(given, m, points, *(fixed or pivots), key, row)
+                return self.traced(given, m, points, *(fixed or pivots), key, layout)
 
-            return jax.vmap(one)(seeds, rows)
+            return jax.vmap(one)(seeds, layouts)
 
         try:
             return jax.jit(over_seeds, compiler_options=UNOPTIMISED)
@@ -85,14 +85,14 @@ class JaxBatches:
             return jax.jit(over_seeds)
 
     def _answers(
-        self, job: dict[str, Any], seeds: list[int], rows: list[int], pulse: Callable[[], None]
+        self, job: dict[str, Any], seeds: list[int], layouts: list[int], pulse: Callable[[], None]
     ) -> Iterator[Any]:
         given, pivots = job["given"], (job["reference"], job["slot"])
         compiled = self.compiled(len(given), job["m"], pivots if self.static else None)
         # One block size for each shape, so that it is compiled once.
         block = min(max(CELLS_A_BLOCK // max(len(given), job["m"]), 1), CALLS_A_BLOCK)
         padded = np.zeros((2, -(-len(seeds) // block) * block), np.int32)
-        padded[:, : len(seeds)] = seeds, rows
+        padded[:, : len(seeds)] = seeds, layouts
         for start in range(0, len(seeds), block):
             result = compiled(given, job["points"], pivots, *padded[:, start : start + block])
             result = self.jax.tree_util.tree_map(np.asarray, result)
@@ -113,12 +113,15 @@ class JaxBatches:
         return ancestors, self.names["weights_of"](weights[k], ancestors)
 
     def _agrees_with_single_calls(self, job: dict[str, Any]) -> bool:
-        seeds, rows = list(range(KEYS_COMPARED)), [self.next_row() for _ in range(KEYS_COMPARED)]
+        seeds, layouts = (
+            list(range(KEYS_COMPARED)),
+            [self.next_layout() for _ in range(KEYS_COMPARED)],
+        )
         others = [job[name] for name in VARIABLES]
         try:
-            for k, answer in enumerate(self._answers(job, seeds, rows, lambda: None)):
+            for k, answer in enumerate(self._answers(job, seeds, layouts, lambda: None)):
                 key = self.jax.random.PRNGKey(seeds[k])
-                single = self.singly(job["given"].copy(), *others, key, rows[k])
+                single = self.singly(job["given"].copy(), *others, key, layouts[k])
                 if self.plan.weighted:
                     # Fused arithmetic may round the weights differently.
                     if not np.allclose(answer[1], single[1], rtol=1e-4, atol=1e-6):

@@ -121,7 +121,8 @@ def _calls(
 
     def watched(*positional: Any, **keywords: Any) -> None:
         arguments = [*positional, *keywords.values()]
-        seen["given"] = [_described(each).text for each in arguments]
+        seen["before"] = [_described(each) for each in arguments]
+        seen["given"] = [each.text for each in seen["before"]]
         seen["parts"] = _parts(function(*positional, **keywords))
         seen["after"] = [_described(each) for each in arguments]
         raise _Returned

@@ -130,3 +130,37 @@ def test_a_heavy_parent_that_is_never_drawn_can_only_warn():
     found = finding(report, "weights.proper")
     assert (report.verdict, found.verdict) == ("pass", "warn")
     assert "never drawn" in found.likely_cause and len(set(expected_and_observed(found))) == 2
+
+
+@pytest.mark.parametrize(
+    ("name", "check_id", "verdict"),
+    [
+        ("one_based_or_none", "trigger.skips", "pass"),
+        ("free_teeth_with_their_weights", "weights.equal", "pass"),
+        ("free_particles_under_a_trigger", "trigger.skips", "pass"),
+        ("batch_in_place_where_degenerate", "weights.scale", "pass"),
+        ("in_place_below_a_quarter", "weights.scale", "pass"),
+        ("branching_with_the_reference_last", "conditional.survives", "pass"),
+        ("prunes_to_m_around_the_first", "weights.scale", "pass"),
+        ("free_residual_draws_with_weights", "conditional.law", "fail"),
+        ("two_islands_with_a_short_comb", "conditional.law", "fail"),
+        ("idle_step_sorts_the_reference_away", "conditional.survives", "fail"),
+        ("trigger_counts_only_the_living", "trigger.resamples", "fail"),
+        ("evidence_kept_only_by_a_skip", "weights.scale", "warn"),
+        ("batch_keeps_old_weights_if_all_rows_fire", "weights.equal", "fail"),
+        ("strata_pinned_first_under_a_trigger", "conditional.gibbs", "fail"),
+        ("counts_round_a_faint_reference_away", "conditional.survives", "fail"),
+    ],
+)
+def test_each_way_of_answering_is_read_as_it_was_meant(name, check_id, verdict):
+    exhibit = EXHIBITS[name]
+    found = quick_finding(
+        check_id, exhibit.function, exhibit.scheme, max_size=32, **exhibit.conventions
+    )
+    assert found.verdict == verdict
+    assert verdict == "pass" or len(set(expected_and_observed(found))) == 2
+
+
+def test_unequal_weights_beside_counts_are_refused():
+    report = checked("soft_counts_with_a_weight_per_copy", ())
+    assert report.verdict == "incomplete" and "beside its counts" in report.attempts[0]
