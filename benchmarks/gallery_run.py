@@ -77,14 +77,22 @@ def _line(exhibit: Exhibit, report: Report) -> Line:
     return Line(exhibit.name, exhibit.due, shown[0].verdict, ids, reproduces, report.effort)
 
 
-def _examined(name: str, effort: str, folder: Path) -> Line:
+def _run(exhibit: Exhibit, effort: str, only: Sequence[str]) -> Report:
+    target = f"{exhibit.function.__module__}:{exhibit.name}"
+    settings = Settings(scheme=exhibit.scheme, effort=effort, only=tuple(only))
+    with reach_python(target, exhibit.conventions, None, 1) as subject:
+        return UntilItFails(subject, settings).report()
+
+
+def _examined(name: str, effort: str, folder: Path, caught_by: Sequence[str]) -> Line:
+    """A check makes the same calls alone as in a whole run, so ``caught_by`` are tried first."""
     exhibit, saved = EXHIBITS[name], folder / f"{name}.{effort}"
     if saved.exists():
         return Line(*json.loads(saved.read_text()))
-    target = f"{exhibit.function.__module__}:{name}"
     try:
-        with reach_python(target, exhibit.conventions, None, 1) as subject:
-            report = UntilItFails(subject, Settings(scheme=exhibit.scheme, effort=effort)).report()
+        report = _run(exhibit, effort, caught_by)
+        if caught_by and report.verdict != "fail":
+            report = _run(exhibit, effort, ())
         write_formats(report, {"json": folder / f"{name}.json"})
         line = _line(exhibit, report)
     except UncallableError:
@@ -134,9 +142,14 @@ def main(names: Sequence[str], effort: str) -> None:
         raise SystemExit(f"The gallery has no exhibit named {unknown[0]!r}.")
     folder = ROOT / "build/gallery" / _digest_of_source()
     folder.mkdir(parents=True, exist_ok=True)
-    runs = (delayed(_examined)(name, effort, folder) for name in names or EXHIBITS)
+    before = recorded()
+    caught_by = {name: line.checks.split() for name, line in before.items() if line.found == "fail"}
+    runs = (
+        delayed(_examined)(name, effort, folder, caught_by.get(name, ()))
+        for name in names or EXHIBITS
+    )
     fresh = Parallel(-1, batch_size=1)(runs)
-    lines = (recorded() if names else {}) | {line.exhibit: line for line in fresh}
+    lines = (before if names else {}) | {line.exhibit: line for line in fresh}
     _record(lines.values())
     publish("evidence.md", "gallery", _summary(lines.values()))
 

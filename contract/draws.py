@@ -75,8 +75,8 @@ def by_reference(request: Request, chooses_slot: bool) -> list[Request]:
             # The last uniform chose the parent, and nothing else may be left to chance.
             uniforms, slot = uniforms[request.parents == parent, :-1], 0
         case = request.case.given(int(parent), slot if chooses_slot else None)
-        changes = {"seed": seed, "ambient_seed": ambient, "uniforms": uniforms, "parents": None}
-        parts.append(replace(request, case=case, calls=int(calls), **changes))  # type: ignore[arg-type]
+        part = replace(request, case=case, calls=int(calls), parents=None, uniforms=uniforms)
+        parts.append(replace(part, seed=seed, ambient_seed=ambient))
     return parts
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .case import Booleans, Case, Floats, Integers
-from .conditional import Pinning
+from .conditional import Pinning, Placement
 from .conventions import Conventions
 from .draws import Draws, Request
 from .driver import Batch, Defect
@@ -85,6 +85,7 @@ class Reader:
         totals = None if new_weights is None else self._by_parent(batch, new_weights)
         if self.pinning is None:
             return Draws(request, batch, self._sample(counts, totals, new_weights), new_weights)
+        # A conditional subject's weights may have been rotated, and its reference left out.
         placement = self.pinning.placed(self.case)
         counts = np.roll(counts, -placement.turn, axis=1)
         totals = None if totals is None else np.roll(totals, -placement.turn, axis=1)
@@ -101,15 +102,19 @@ class Reader:
             counts[:, placement.parent] += 1
         reference = np.full(len(counts), placement.parent)
         sample = replace(self._sample(counts, totals, new_weights), reference=reference)
-        lost = counts[:, placement.parent] == 0
-        if placement.keeps_slot and self.conventions.output != "counts":
-            lengths = self._lengths(batch)
-            slots = lengths - 1 if self.pinning.convention == "last" else placement.slot or 0
-            # A skip may instead leave every particle where it was.
-            stayed = sample.skipped & self._holds(batch, placement.reference, placement.reference)
-            lost |= ~(self._holds(batch, slots, placement.reference) | stayed)
+        lost = ~self._keeps_reference(batch, sample, placement)
         first_lost = (request, int(lost.argmax())) if lost.any() else None
         return Draws(request, batch, sample, new_weights, first_lost)
+
+    def _keeps_reference(self, batch: Batch, sample: Sample, placement: Placement) -> Booleans:
+        if not placement.keeps_slot or self.conventions.output == "counts":
+            return np.asarray(sample.counts[:, placement.parent] > 0)
+        # The last slot is that of the answer, however many offspring it has.
+        last = self.conventions.conditional == "last"
+        slots = self._lengths(batch) - 1 if last else placement.slot or 0
+        # A skip may instead leave every particle where it was.
+        stayed = sample.skipped & self._holds(batch, placement.reference, placement.reference)
+        return self._holds(batch, slots, placement.reference) | stayed
 
     @property
     def _first(self) -> int:

@@ -73,7 +73,7 @@ def skips(trial: Trial) -> Finding:
     needs=[_threshold],
 )
 def resamples(trial: Trial) -> Finding:
-    tried = []
+    tried = 0
     drawn = (case for case, _ in drawn_cases(trial, trial.effort.calls(DRAWN, FEWEST_DRAWN)))
     for case in filter(trial.promises.judges, chain(_cases(trial, BELOW), drawn)):
         # Resampling keeps every particle with a chance of at most the lightest one's M·w.
@@ -82,32 +82,27 @@ def resamples(trial: Trial) -> Finding:
         # A skip multiplies the boldest bet's wealth by 1/chance, so some inputs can prove nothing.
         if -calls * math.log(chance) < trial.history.budget.evidence_needed:
             continue
-        tried.append(case)
+        tried += 1
         if _skips(trial, case, FIRST_LOOK).sum() > chance * FIRST_LOOK:
             skipped = _skips(trial, case, calls)
             if proof := trial.bet(Null(chance, 0, 0, 1)).observe(skipped):
                 return judged(proof, _did_not_resample(trial, case, skipped, chance))
-    message = f"it resampled on all {len(require_answers(tried))} inputs below the threshold"
+    message = f"it resampled on all {len(require_answers(range(tried)))} inputs below the threshold"
     return Finding(verdict="pass", message=message, method="sampled")
 
 
 def _skips(trial: Trial, case: Case, calls: int) -> Booleans:
-    draws, departures = (
-        trial.calls.fresh(case, calls),
-        trial.subject.reader(case).departures_from_a_skip,
-    )
-    return np.asarray(
-        departures(expected=case.expected, **draws.sample.named(departures.free)) == 0
-    )
+    """Which of these fresh calls left every particle as it was."""
+    departures = trial.subject.reader(case).departures_from_a_skip
+    sample = trial.calls.fresh(case, calls).sample
+    return np.asarray(departures(expected=case.expected, **sample.named(departures.free)) == 0)
 
 
 def _did_not_resample(trial: Trial, case: Case, skipped: Booleans, chance: float) -> Finding:
-    departures, calls = trial.subject.reader(case).departures_from_a_skip, len(skipped)
+    script, calls = SubjectScript(trial.subject), len(skipped)
+    departures = trial.subject.reader(case).departures_from_a_skip
     resampled, fewest = calls - int(skipped.sum()), math.floor(calls * (1 - chance))
-    script, expected = (
-        SubjectScript(trial.subject),
-        f"resampling in about {fewest} or more of {calls} calls",
-    )
+    expected = f"resampling in about {fewest} or more of {calls} calls"
     loop = (
         f"draws = ({script.values} for _ in range({calls}))\n"
         f"resampled = sum({script.expression(departures)} > 0 for "

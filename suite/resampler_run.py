@@ -77,7 +77,7 @@ class Run:
                 f"The {scheme.name} scheme gives new weights, so the resampler must "
                 "return them too."
             )
-        if scheme and not scheme.unbiased and subject.conventions.conditional:
+        if scheme and scheme.draws == "none" and subject.pinning:
             raise InputError(f"The {scheme.name} scheme has no conditional form.")
         self.scheme, self.promises, self.own_cases = scheme, Promises.of(subject, scheme), own_cases
         self.settings, self.listener = settings, listener or Listener()
