@@ -51,7 +51,8 @@ speed: .venv/has-dev
 cost: .venv/has-dev
 	$(BIN)/python -m benchmarks.cost
 
-evidence: .venv/has-dev
+evidence: .venv/has-dev $(TREE)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal -m slow
 	$(BIN)/python -m benchmarks.matrix
 	$(BIN)/python -m benchmarks.gallery_run
 	$(BIN)/python -m benchmarks.evidence

@@ -111,9 +111,9 @@ class Conduct:
             sums, old = steps.new_sum[steps.new_sum != 0], _old_sum(subject, case)
             errors = {name: abs(sums / SUMS[name](case, old) - 1) for name in self.sums}
             self.sums = [name for name in self.sums if (errors[name] <= precision).all()]
-        if self.steady_weights:
-            # Where all offspring weigh the same, the sums tell as much, and far sooner.
-            each = steps.new_sum if steps.mass_is_counts else weight_by_parent(steps)
+        # Equal weights with one sum are plainly steady, which spares most subjects the work.
+        if self.steady_weights and not (steps.mass_is_counts and np.ptp(steps.new_sum) == 0):
+            each = weight_by_parent(steps)
             self.steady_weights = not (each < (1 - precision) * np.fmax.reduce(each)).any()
         # A reference that is left out can be given the others' weight only if they all have one.
         if subject.pinning and not subject.pinning.returns_reference and not self.always_even:

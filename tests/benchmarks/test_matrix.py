@@ -5,7 +5,7 @@ import pytest
 from benchmarks.matrix import ALGORITHMS, CELLS, verdict
 
 #: A stride with no factor in common with either list's length, so that it moves through both.
-STRIDE = 17
+STRIDE = 23
 
 
 @pytest.mark.parametrize(("algorithm", "interface"), CELLS[1::STRIDE])

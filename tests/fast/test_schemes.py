@@ -183,6 +183,7 @@ def test_bad_input_gets_a_sentence(weights, options, words):
         fast.killing(weights, **options)
 
 
+@pytest.mark.slow
 def test_kernels_stay_in_bounds(tmp_path):
     checked = {**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     checked["NUMBA_OPT"] = "0"

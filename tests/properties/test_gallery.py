@@ -131,6 +131,7 @@ ODDITIES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ODDITIES)
 def test_a_correct_oddity_passes(name):
     exhibit = EXHIBITS[name]
@@ -144,6 +145,7 @@ def test_a_correct_oddity_passes(name):
     assert "none of the known" not in str(report)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SCHEMES)
 def test_our_own_schemes_pass_strictly(name):
     function = getattr(fast, name.replace("-", "_"))
@@ -152,6 +154,7 @@ def test_our_own_schemes_pass_strictly(name):
     assert name == "kitagawa" or report.identified == [name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "check_id"),
     [
@@ -188,6 +191,7 @@ def test_a_law_that_steering_misreads_accuses_nobody(function, scheme, conventio
     assert report.with_verdict("warn", "fail") == []
 
 
+@pytest.mark.slow
 def test_a_rare_catastrophe_is_caught():
     report = check(
         EXHIBITS["rare_collapse"].function, "multinomial", only=["offspring.outliers"], max_size=32

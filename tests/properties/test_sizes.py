@@ -18,6 +18,7 @@ def checked(name, *only, effort="quick", **options):
     return check(exhibit.function, exhibit.scheme, effort=effort, only=only, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "check_id"),
     [

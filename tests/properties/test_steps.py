@@ -65,6 +65,7 @@ def test_a_shortcut_is_named_with_its_cure(name, shortcut):
     assert len(set(expected_and_observed(found))) == 2
 
 
+@pytest.mark.slow
 def test_a_moved_posterior_fails_where_the_slot_is_declared():
     def pinned(w, m, rng):
         return EXHIBITS["strata_pinned_to_the_front"].function(w, m, rng, 0)

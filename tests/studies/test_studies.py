@@ -79,6 +79,7 @@ def test_the_search_finds_the_known_variance_orders():
     assert all(Fraction(row[4]) > Fraction(row[5]) for row in refuted.tables[0].rows)
 
 
+@pytest.mark.slow
 def test_the_recursion_matches_the_filter_and_the_oracle():
     study = clt.study(ONE_CORE, runs=6)
     assert study.summary[0].startswith("15 of 15 ")

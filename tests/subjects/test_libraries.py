@@ -141,6 +141,7 @@ def test_a_framework_is_worked_out_and_replayed(reach, tmp_path, home, function,
         assert json.loads(done.stdout) == draws.batch.outputs.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("home", "function"), [("recent", "textbook"), ("torch", "clamped")])
 def test_clamped_float32_passes_at_real_sizes(here, tmp_path, home, function):
     (tmp_path / "theirs.py").write_text(FRAMEWORKS)

@@ -87,6 +87,7 @@ def test_own_weights_may_be_a_single_vector():
     assert report.checks[0].details["weights"] == "[0.123, 0.877], M = 2"
 
 
+@pytest.mark.slow
 def test_a_standard_pass_states_its_power_within_its_budget():
     report = check(systematic, "systematic", only=["offspring.unbiased", "output.valid"])
     assert (report.verdict, report.largest_n, report.largest_m) == ("pass", 2**20, 2**20)
