@@ -62,7 +62,8 @@ def _plainly_biased(trial: Trial, sample: Sample, starving: bool) -> list[Candid
         return []
     case, offspring, found = sample.case, sample.counts.sum(axis=0), []
     starved = starving & _starved(sample)
-    excused = float(case.expected[(offspring < SELDOM_SEEN) & ~starved].sum())
+    # Doubled, since a sound subject that never draws them is off by just this much, in every call.
+    excused = 2 * float(case.expected[(offspring < SELDOM_SEEN) & ~starved].sum())
     for deviations in bias_deviations(trial, on_one_scale(trial, sample)):
         for each in deviations.candidates(sample, PLAIN):
             claim = at_any_scale(in_words_of_weight(each.claim), sample)

@@ -25,7 +25,7 @@ def checked(name, only, max_size=32, **options):
         ("resamples_below_an_ess_of_100", 600, "M offspring, with equal weights that sum to 1."),
         ("resamples_in_blocks_of_64", 200, "leaves weights that sum to 1."),
         ("resamples_to_at_most_500", 600, "leaves weights that sum to 1."),
-        ("draws_from_the_squares", 32, "at most M offspring, each with a weight"),
+        ("draws_from_the_squares", 100, "at most M offspring, each with a weight"),
         ("rejection_control", 32, "at most M offspring, each with a weight"),
     ],
 )
