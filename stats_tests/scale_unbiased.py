@@ -19,7 +19,9 @@ from ..harness.search.power import detectable_distortion, gauge_samples
 
 #: Float32 generators give 23 or 24 bits. Fewer than that is a fault.
 FEWEST_BITS = 23
-COMB_CALLS = 2_000
+#: One offset of 16 bits hits a sliver in one call of 257, and the search needs seven hits to take
+#: notice. This many calls give them 99.5% of the time. It affects only the power.
+COMB_CALLS = 4_000
 #: Uniforms of 24 bits hit a sliver in one call of 128, so this counts the bits to about ±0.13.
 COUNTING_CALLS = 16_000
 
