@@ -49,7 +49,7 @@ SEEN = {
     ("m_equals_n", True): "it is right only when M = N",
     ("order", "by-weight"): "it is right only if it sorts the particles by weight",
     ("order", "shuffled"): "it is right only if it shuffles the particles",
-    ("no_new_weights", True): "what it returns beside its offspring are not their weights",
+    ("no_new_weights", True): "it is right only if what it returns beside the offspring is ignored",
     ("weights", "normalised"): "it is right only on plain weights",
     ("weights", "log-normalised"): "it is right only on logarithms",
 }
