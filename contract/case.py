@@ -95,7 +95,7 @@ class Case:
         """Of the expected numbers, in the order given."""
         return self.expected.cumsum()
 
-    @property
+    @cached_property
     def spelling(self) -> str:
         """Text that tells cases apart, and is the same in every process."""
         points = self.points and self.points.spelling

@@ -9,7 +9,7 @@ skip it is M·w. So "the mean mass is M·w" states unbiasedness for every kind o
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -64,7 +64,10 @@ class Sample:
     def narrowed(self) -> "Sample":
         """The same, in the least memory."""
         counts = self.counts.astype(np.min_scalar_type(self.counts.max(initial=0)))
-        return replace(self, counts=counts, mass=counts if self.mass_is_counts else self.mass)
+        mass = counts if self.mass_is_counts else self.mass
+        return Sample(
+            self.case, counts, mass, self.even, self.skipped, self.new_sum, self.reference
+        )
 
     @property
     def calls(self) -> int:

@@ -118,7 +118,9 @@ def outside(
 
 def _zero_weights(promises: Promises, draws: Draws) -> Violation | None:
     zeros = draws.request.case.weights == 0
-    if not zeros.any() or not ((strays := draws.sample.mass @ zeros) > 0).any():
+    if not zeros.any() or not (chosen := draws.sample.mass.any(axis=0) & zeros).any():
+        return None
+    if not ((strays := draws.sample.mass[:, chosen].sum(axis=1)) > 0).any():
         return None
     call = int(np.nanargmax(strays))
     limit = Quantity(Formula(offspring_of_zeros), 0, 0, "particles of weight zero")

@@ -13,7 +13,7 @@ MASK = 2**31 - 1
 
 class Seeds:
     def __init__(self, *labels: object) -> None:
-        self._labels = labels
+        self._labels, self._spelling = labels, repr(labels)
         self._used: Counter[int] = Counter()
 
     def within(self, purpose: object) -> "Seeds":
@@ -24,7 +24,7 @@ class Seeds:
 
         Other purposes and inputs get seeds that are as good as drawn independently.
         """
-        text = f"{self._labels} {case.spelling if case else ''}"
+        text = f"{self._spelling} {case.spelling if case else ''}"
         start = int.from_bytes(hashlib.blake2b(text.encode(), digest_size=8).digest())
         self._used[start] += 1
         # This scrambling is one to one, so successive counts never give the same seed.
