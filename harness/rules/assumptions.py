@@ -73,6 +73,14 @@ def weight_by_parent(sample: Sample) -> Floats:
     return np.where((sample.counts > 0) & ~sample.skipped[:, None], each, np.nan)
 
 
+def weights_are_steady(sample: Sample, precision: float) -> bool:
+    """Whether each parent's offspring got the same weight in every call."""
+    each = weight_by_parent(sample)
+    # A subnormal number has few digits, be it a weight or that weight's share of the sum.
+    underflow = np.finfo(float).tiny * max(1.0, float(sample.new_sum.max()))
+    return not (each + underflow < (1 - precision) * np.fmax.reduce(each)).any()
+
+
 @dataclass
 class Conduct:
     """What all the calls so far have in common."""
@@ -113,8 +121,7 @@ class Conduct:
             self.sums = [name for name in self.sums if (errors[name] <= precision).all()]
         # Equal weights with one sum are plainly steady, which spares most subjects the work.
         if self.steady_weights and not (steps.mass_is_counts and np.ptp(steps.new_sum) == 0):
-            each = weight_by_parent(steps)
-            self.steady_weights = not (each < (1 - precision) * np.fmax.reduce(each)).any()
+            self.steady_weights = weights_are_steady(steps, precision)
         # A reference that is left out can be given the others' weight only if they all have one.
         if subject.pinning and not subject.pinning.returns_reference and not self.always_even:
             self.sums, self.steady_weights = [], False

@@ -114,7 +114,8 @@ def _divisors(sample: Sample) -> Floats | None:
     None if no such weights fit. A call that shares no parent with the others gets NaN.
     """
     each = weight_by_parent(sample)
-    each[each == 0] = np.nan
+    # Zeros give no ratio, and subnormal numbers have too few digits for one.
+    each[each < np.finfo(float).tiny] = np.nan
     own = each[np.isfinite(each).sum(axis=1).argmax()]
     # Each call that shares a parent with those known gives the weights of its other parents.
     while True:
