@@ -44,6 +44,10 @@ class Case:
     #: For a conditional subject: the reference's parent, and the slot that must hold it.
     reference: int | None = None
     slot: int | None = None
+    #: Each call on this input comes straight after one call on each of these, in turn.
+    earlier: tuple["Case", ...] = ()
+    #: The weights are written into the array that the last call had, as many filters do.
+    refilled: bool = False
     label: str = field(default="", compare=False)
     #: Whether the formula's ``n`` may be changed, to find a smaller example.
     resizable: bool = field(default=False, compare=False)
@@ -54,11 +58,15 @@ class Case:
         values = list(weights)
         return cls(listed(values), m or len(values), **more)
 
-    def given(self, reference: int | None, slot: int | None = None) -> "Case":
-        """The same input with this reference. It shares the weights that were already built."""
-        other = replace(self, reference=reference, slot=slot)
+    def but(self, **changes: Any) -> "Case":
+        """The same weights and M, with other fields changed. It shares what was already built."""
+        other = replace(self, **changes)
         vars(other).update({k: vars(self)[k] for k in ("weights", "expected") if k in vars(self)})
         return other
+
+    def given(self, reference: int | None, slot: int | None = None) -> "Case":
+        """The same input with this reference."""
+        return self.but(reference=reference, slot=slot)
 
     def resized(self, n: int) -> "Case":
         m, label = max(round(self.m * n / self.n), 1), self.label.partition(", ESS")[0]
@@ -100,7 +108,8 @@ class Case:
         """Text that tells cases apart, and is the same in every process."""
         points = self.points and self.points.spelling
         others = (self.m, float(self.magnitude), points, self.reference, self.slot)
-        return " ".join([self.formula.spelling, *map(str, others)])
+        earlier = (each.spelling for each in self.earlier)
+        return " ".join([self.formula.spelling, *map(str, others), *earlier])
 
     def __str__(self) -> str:
         far = f", scaled far {'up' if self.magnitude > 0 else 'down'}" * bool(self.magnitude)

@@ -1,6 +1,6 @@
 """A request for calls on one input, and its answers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -22,8 +22,6 @@ class Request:
     uniforms: Floats | None = None
     #: A call may return any number of offspring.
     any_width: bool = False
-    #: As in ``Job``.
-    refilled: bool = False
     #: For a conditional subject: each call's reference, where the case does not fix one.
     parents: Integers | None = field(default=None, compare=False)
 
@@ -88,9 +86,28 @@ def reunited(request: Request, parts: Sequence[Draws]) -> Draws:
         # The calls that did answer would no longer be a fair mixture.
         batch = replace(failed.batch, outputs=failed.batch.outputs[:0])
         return Draws(request, batch, replace(failed.sample[:0], case=request.case))
-    order = np.argsort(np.argsort(request.parents, kind="stable"))
+    return joined(request, parts, np.argsort(np.argsort(request.parents, kind="stable")))
+
+
+def one_at_a_time(request: Request) -> Iterator[list[Request]]:
+    """For each call on a case with a history: the calls that must come first, and then its own."""
+    case, random = request.case, np.random.default_rng(request.seed)
+    steps = [*case.earlier, case.but(earlier=())]
+    for call in range(request.calls):
+        seeds = random.integers(2**31, size=len(steps)).tolist()
+        *first, own = (
+            replace(request, case=step, calls=1, seed=seed, parents=None)
+            for step, seed in zip(steps, seeds, strict=True)
+        )
+        parents = None if request.parents is None else request.parents[call : call + 1]
+        yield [*first, replace(own, parents=parents)]
+
+
+def joined(request: Request, parts: Sequence[Draws], order: Integers | slice) -> Draws:
+    """The parts' calls, put in this order. Only the last part may end in a defect."""
     batch = Batch(
         _stacked([part.batch.outputs for part in parts])[order],
+        parts[-1].batch.defect,
         changed_at=next((0 for part in parts if part.batch.changed_at is not None), None),
         seconds=sum(part.batch.seconds for part in parts),
     )

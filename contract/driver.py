@@ -59,6 +59,11 @@ class Defect:
     strays: int = 0
 
     @property
+    def is_a_refusal(self) -> bool:
+        """Whether it raised on purpose, as far as can be told, and did not just run off the end."""
+        return self.kind == "exception" and "index" not in self.text.lower()
+
+    @property
     def fatal(self) -> bool:
         """Whether seeing it again would cost a wait or a restart."""
         return self.kind in ("protocol", "hang", "crash")

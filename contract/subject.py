@@ -12,16 +12,19 @@ from numpy.typing import NDArray
 from .case import Case, Floats
 from .conditional import Pinning
 from .conventions import Conventions
-from .draws import Draws, Request, by_reference, reunited
+from .draws import Draws, Request, by_reference, joined, one_at_a_time, reunited
 from .driver import Driver, Due, Job, Profile
 from .effort import TIMEOUT
 from .formula import Formula
 from .reading import Reader
+from .sample import Sample
 
 #: Past the range of exp in each type, yet leaving most of the type's digits.
 LOG_SHIFT = {"float64": 1000, "float32": 200}
 EPSILON = {"float64": 2.0**-52, "float32": 2.0**-23}
-DECADES = {"float64": 100, "float32": 12}
+#: At this many powers of ten from 1, a weight's square overflows or underflows, though no sum of
+#: the weights themselves does.
+DECADES = {"float64": 200, "float32": 23}
 #: New weights that differ by this share are not the same, however long the sums behind them.
 PLAINLY_UNEQUAL = 0.01
 
@@ -46,8 +49,8 @@ def _lowered(values: Floats, shift: float) -> Floats:
     return values - shift
 
 
-def _scaled(values: Floats, factor: float) -> Floats:
-    return values * factor
+def _scaled(values: Floats, largest: float) -> Any:
+    return values / values.max() * largest
 
 
 def _normalised_in_logs(logs: Floats) -> Any:
@@ -110,6 +113,8 @@ class Subject:
         return order
 
     def _order(self, requests: Sequence[Request]) -> Order:
+        if requests[0].case.earlier:
+            return Order(requests[0].case, map(self._after_earlier_calls, requests))
         chooses_slot = self.pinning is not None and self.pinning.slot_is_ours
         parts = [by_reference(request, chooses_slot) for request in requests]
         jobs = self.jobs([part for own in parts for part in own])
@@ -125,6 +130,21 @@ class Subject:
                 yield reunited(request, found)
 
         return Order(requests[0].case, answers(), jobs)
+
+    def _after_earlier_calls(self, request: Request) -> Draws:
+        """No call is made ahead, so one copy of the subject gets them all, with nothing between."""
+        parts = []
+        for *first, own in one_at_a_time(request):
+            for each in first:
+                earlier = self.draw(each).batch
+                if earlier.defect and earlier.defect.fatal:
+                    # It would hang or crash again, so the history ends here, with no answer.
+                    nothing = Sample.of_counts(request.case, np.empty((0, request.case.n), int))
+                    return Draws(request, earlier, nothing)
+            parts.append(self.draw(own))
+            if parts[-1].batch.defect:
+                break
+        return joined(request, parts, slice(None))
 
     @cached_property
     def counts_free_draws(self) -> bool:
@@ -142,8 +162,8 @@ class Subject:
         form, dtype = self.conventions.weights, self.conventions.dtype
         given = Formula(_unchanged if self.unnormalised or case.verbatim else _normalised)
         if case.magnitude and form == "unnormalised":
-            factor = 10.0 ** math.copysign(DECADES[dtype], case.magnitude)
-            given = Formula(_scaled, values=given, factor=factor)
+            largest = float(f"1e{round(DECADES[dtype] * case.magnitude)}")
+            given = Formula(_scaled, values=given, largest=largest)
         elif case.magnitude:
             moved = _raised if case.magnitude > 0 else _lowered
             logs = Formula(_logarithms, values=given)
@@ -239,5 +259,5 @@ class Subject:
             slot=slot,
             with_weights=self.returns_weights,
             any_width=request.any_width,
-            refilled=request.refilled,
+            refilled=case.refilled,
         )

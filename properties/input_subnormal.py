@@ -28,9 +28,13 @@ def subnormal_weights(trial: Trial) -> Finding:
         draws = trial.calls.fresh(case, CALLS)
         defect = draws.batch.defect
         # To refuse such weights outright is sound.
-        refused = defect and defect.kind == "exception" and "index" not in defect.text.lower()
+        refused = defect and defect.is_a_refusal
         found = dict(violations_in(trial.promises, draws, ("valid", "zero_weights")))
         if found and not refused:
             violation = next(iter(found.values()))
             return violated(trial, violation, " on subnormal weights", only_warns=True)
-    return Finding(verdict="pass", message="subnormal weights did no harm", method="witnessed")
+    return Finding(
+        verdict="pass",
+        message="on subnormal weights it gave valid indices, or refused them",
+        method="witnessed",
+    )

@@ -20,7 +20,7 @@ BOUNDS = {
 )
 def count_bounds(trial: Trial) -> Finding:
     bound = BOUNDS[trial.promises.declared().count_bound or ""]
-    return judge_rule(trial, "bounds", f"every count was {bound} M·w")
+    return judge_rule(trial, "bounds", f"every count was {bound} M·w, give or take rounding")
 
 
 @defines_check(
@@ -33,7 +33,7 @@ def running_totals(trial: Trial) -> Finding:
         trial.promises.order_formula(each.case) for each in require_answers(pools.small(trial))
     ):
         raise CannotCheckError("The order in which the particles are visited is unknown.")
-    kept = "along the order visited, the two distributions were always within 1/M"
+    kept = "wherever the order visited is known, the two distributions were within 1/M"
     return judge_rule(trial, "running_totals", kept)
 
 

@@ -12,7 +12,7 @@ from ..harness.rules.each_call import outside
 from ..harness.rules.promises import AS_GIVEN
 from ..harness.rules.statistics import of_counts, run_of_particles
 from ..harness.rules.violations import Quantity
-from ..harness.run import needs
+from ..harness.run import needs, supply
 from ..harness.run.trial import Trial, require_answers
 
 OFFSET_STEPS = 100
@@ -38,7 +38,8 @@ def fixed_offset(trial: Trial) -> Finding:
     (first,) = require_answers(trial.calls.fresh(probe, 1).counts.tolist())
     least = int(np.argmax(np.array(first) > 0)) / OFFSET_STEPS
     most, worst = least + 1 / OFFSET_STEPS, 0.0
-    for case in [probe, *(family("log-normal weights", size) for size in range(1, n, 3))]:
+    others = (family("log-normal weights", size) for size in range(1, n, 3))
+    for case in [probe, *supply.cases(trial, others)]:
         draws, order = trial.calls.fresh(case, 4), promises.order(case)
         totals, slack = case.expected[order].cumsum(), promises.tolerance(case)
         low, high = np.ceil(totals - most - slack), np.ceil(totals - least + slack)

@@ -17,13 +17,13 @@ from ..contract.formula import Formula
 from ..contract.report import Finding
 from ..contract.schemes import SCHEMES
 from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
-from ..harness.convergence.variances import exact_variance
 from ..harness.findings.wording import rejected, violated
 from ..harness.judge.evidence import Null
 from ..harness.rules.each_call import outside
 from ..harness.rules.promises import LOOSEST_TOLERANCE
+from ..harness.rules.variances import exact_variance
 from ..harness.rules.violations import Quantity, Violation
-from ..harness.run import needs
+from ..harness.run import needs, supply
 from ..harness.run.calls import batch_size
 from ..harness.run.trial import Trial, require_answers
 
@@ -93,17 +93,18 @@ class _Sites:
     site: Formula
 
 
-def _sites(corners: Formula, jitter: float, n: int) -> _Sites:
+def _sites(trial: Trial, corners: Formula, jitter: float, n: int) -> _Sites:
     count, d = corners().shape
     n = max(n, count * FEWEST_COPIES * 5 // 4)
     site = Formula(_site_numbers, n=n, sites=count)
     label = f"{'tight clusters at' if jitter else 'copies of'} {count} sites in d = {d}"
     points = Formula(_at_sites, site=site, corners=corners, jitter=jitter)
-    return _Sites(Case(Formula(_weights, site=site), n, points=points, label=label), d, site)
+    case = Case(Formula(_weights, site=site), n, points=points, label=label)
+    return _Sites(supply.at_a_drawn_scale(trial, case), d, site)
 
 
-def _balanced(d: int, n: int) -> _Sites:
-    return _sites(Formula(_balanced_corners, d=d), 1e-3, n)
+def _balanced(trial: Trial, d: int, n: int) -> _Sites:
+    return _sites(trial, Formula(_balanced_corners, d=d), 1e-3, n)
 
 
 def _usable(trial: Trial, sites: _Sites) -> bool:
@@ -163,7 +164,7 @@ def _scattered(
 
 def _large(trial: Trial, d: int) -> Iterator[tuple[_Sites, int]]:
     for n, calls in LARGE:
-        if n > trial.largest or not _usable(trial, sites := _balanced(d, n)):
+        if n > trial.largest or not _usable(trial, sites := _balanced(trial, d, n)):
             return
         # In float32, the worst drift of a sum this long would excuse any order.
         if trial.promises.tolerance(sites.case) <= LOOSEST_TOLERANCE:
@@ -180,18 +181,20 @@ def sorted_along_a_curve(trial: Trial) -> Finding:
     faults: list[Candidate] = []
     doubts: list[Candidate] = []
     tried, apart = [], "particles at one site are not visited together"
-    if 1 in dimensions and _usable(trial, small := _balanced(1, PARTICLES)):
+    if 1 in dimensions and _usable(trial, small := _balanced(trial, 1, PARTICLES)):
         for sites, repeats in [(small, calls), *_large(trial, 1)]:
             if violation := _out_of_line(trial, sites, repeats):
                 return violated(trial, violation, aside=", so they were not visited together")
     for d in dimensions:
-        if _usable(trial, sites := _balanced(d, PARTICLES)):
+        if _usable(trial, sites := _balanced(trial, d, PARTICLES)):
             found = _scattered(trial, sites, _gross_scatter(sites), calls, apart)
             faults += found or []
             tried += [d] * (found is not None)
     # Sound orders of other kinds can do the rest: median splits reach only the first few axes.
     for d in (d for d in tried if d > ALL_CORNERS):
-        if _usable(trial, sites := _sites(Formula(_neighbouring_corners, d=d), 0, PARTICLES)):
+        if _usable(
+            trial, sites := _sites(trial, Formula(_neighbouring_corners, d=d), 0, PARTICLES)
+        ):
             message = "sites that differ in one coordinate are not told apart"
             found = _scattered(trial, sites, _gross_scatter(sites), calls, message)
             doubts += found or []
@@ -204,5 +207,5 @@ def sorted_along_a_curve(trial: Trial) -> Finding:
         if rejection := first_rejection(trial, suspects):
             return rejected(trial, rejection, only_warns=suspects is doubts)
     listed = ", ".join(map(str, require_answers(tried)))
-    message = f"particles at one site are visited together, for d = {listed}"
+    message = f"copies of one point varied far less in total than with no sort, for d = {listed}"
     return Finding(verdict="pass", message=message, method="sampled")

@@ -8,6 +8,7 @@ from ..harness.findings.wording import violated
 from ..harness.inputs.families import family
 from ..harness.rules.each_call import violations_in
 from ..harness.rules.promises import LOOSEST_TOLERANCE
+from ..harness.run import supply
 from ..harness.run.calls import batch_size
 from ..harness.run.trial import Trial, require_answers
 from ..harness.search.single_calls import shrink_size
@@ -30,7 +31,7 @@ def _float32(trial: Trial) -> None:
 def float32_limit(trial: Trial) -> Finding:
     strict = trial.supposing(replace(trial.promises, most_forgiven=LOOSEST_TOLERANCE))
     labels = ("log-normal weights", "equal weights", "dust between two heavy weights")
-    cases = (family(label, n) for n in trial.thinned(SIZES[1:], 2) for label in labels)
+    cases = supply.cases(trial, (family(label, n) for n in SIZES[1:] for label in labels))
     reached = []
     for case in filter(trial.allows, cases):
         draws = trial.calls.fresh(case, min(CALLS, batch_size(case)))
@@ -42,6 +43,7 @@ def float32_limit(trial: Trial) -> Finding:
                 return replace(finding, message=f"{opening}: {finding.message}")
         reached.append(case.n)
     message = (
-        f"rounding moved no count out of its bounds, up to N = {require_answers(reached)[-1]:,}"
+        f"rounding broke no rule of single calls, in up to {CALLS} calls on each of "
+        f"{len(reached)} inputs up to N = {require_answers(reached)[-1]:,}"
     )
     return Finding(verdict="pass", message=message, method="witnessed")

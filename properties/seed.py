@@ -8,10 +8,12 @@ from ..contract.report import Finding
 from ..harness.findings.scripts import SubjectScript, comparison
 from ..harness.inputs.families import rippled
 from ..harness.judge.budget import impossible_call, judged
-from ..harness.run import pools
+from ..harness.run import pools, supply
 from ..harness.run.replay import CALLS_COMPARED, differs_on_replay
 from ..harness.run.trial import Trial, require_answers
 from ..harness.search.simplest import cases, simplest
+
+SIZES = (300, 4100)
 
 
 @defines_check(
@@ -28,13 +30,15 @@ def repeatable(trial: Trial) -> Finding:
 
     request = simplest(trial, cases(trial), differs, trial.effort.examples // 2)
     uneven = Formula(rippled, level=1.5, depth=1)
-    sized = (Case(uneven.but(n=n), n, label="uneven weights") for n in (300, 4100))
-    larger = (pools.sharpened(trial, case) for case in sized)
-    request = request or next(filter(None, map(differs, filter(trial.allows, larger))), None)
+    sized = (Case(uneven.but(n=n), n, label="uneven weights") for n in supply.sizes(trial, SIZES))
+    larger = list(filter(trial.allows, (supply.one(trial, case) for case in sized)))
+    request = request or next(filter(None, map(differs, larger)), None)
     if request is None:
-        require_answers(pools.main(trial))
+        largest = max(each.n for each in [*larger, require_answers(pools.main(trial))[0].case])
         return Finding(
-            verdict="pass", message="the same seed gave the same output", method="witnessed"
+            verdict="pass",
+            message=f"the same seed gave the same output, on inputs up to N = {largest:,}",
+            method="witnessed",
         )
     seeding = subject.driver.seeding(*request.seeds, CALLS_COMPARED).splitlines()[-1]
     script = SubjectScript(subject)

@@ -18,7 +18,7 @@ from ..harness.findings.scripts import SubjectScript, comparison, indented, near
 from ..harness.findings.wording import rejected, stated_mean, violated
 from ..harness.judge.evidence import Direction, Null
 from ..harness.rules.statistics import offspring_of
-from ..harness.run import needs, pools
+from ..harness.run import needs, supply
 from ..harness.run.trial import Trial, shared
 from ..harness.search.laws import outcome_claim
 from ..harness.search.simplest import cases, simplest
@@ -84,7 +84,7 @@ def _grids(trial: Trial) -> _Grids:
     """Laws for the fixed inputs and those that Hypothesis generates."""
     grids = _Grids()
     for weights, m in FIXED_INPUTS:
-        case = pools.sharpened(trial, Case.of(weights, m if trial.promises.free_m else None))
+        case = supply.one(trial, Case.of(weights, m if trial.promises.free_m else None))
         if trial.allows(case):
             grids.of(trial, case)
     simplest(
@@ -93,8 +93,13 @@ def _grids(trial: Trial) -> _Grids:
     return grids
 
 
-def _decide(trial: Trial, find: Callable[[Grid], _Deviation | None], kept: str) -> Finding:
-    grids = [grid for grid in _grids(trial).found.values() if grid]
+def _read_off(trial: Trial) -> list[Grid]:
+    return [grid for grid in _grids(trial).found.values() if grid]
+
+
+def _decide(
+    trial: Trial, grids: list[Grid], find: Callable[[Grid], _Deviation | None], kept: str
+) -> Finding:
     random = [grid for grid in grids if len(grid.volumes) > 1]
     if not random:
         raise CannotCheckError("Its law cannot be read off a grid of uniforms, so it was sampled.")
@@ -207,7 +212,7 @@ def computed_means(trial: Trial) -> Finding:
             variance,
         )
 
-    return _decide(trial, bias, "mean counts are right")
+    return _decide(trial, _read_off(trial), bias, "mean counts are right")
 
 
 @defines_check(
@@ -217,13 +222,12 @@ def computed_means(trial: Trial) -> Finding:
 )
 def computed_law(trial: Trial) -> Finding:
     promises = trial.promises
-    compared = []
+    compared = [grid for grid in _read_off(trial) if promises.law(grid.case)]
+    if _read_off(trial) and not compared:
+        raise CannotCheckError("The order of the particles is unknown, so the law is open.")
 
     def misfit(grid: Grid) -> _Deviation | None:
-        if (exact := promises.law(grid.case)) is None:
-            return None
-        compared.append(grid)
-        law = grid.law()
+        exact, law = promises.law(grid.case) or {}, grid.law()
         outcome = max(sorted({*law, *exact}), key=lambda o: abs(law.get(o, 0) - exact.get(o, 0)))
         claim, p = (
             outcome_claim(promises, grid.case, outcome, exact.get(outcome, 0)),
@@ -231,10 +235,7 @@ def computed_law(trial: Trial) -> Finding:
         )
         return _beyond(grid, claim, p, abs(p * (1 - p)))
 
-    finding = _decide(trial, misfit, "each outcome has its exact probability")
-    if not compared:
-        raise CannotCheckError("The order of the particles is unknown, so the law is open.")
-    return finding
+    return _decide(trial, compared, misfit, "each outcome has its exact probability")
 
 
 @defines_check(
@@ -249,4 +250,4 @@ def computed_association(trial: Trial) -> Finding:
         claim = association_claim(trial, grid.case, found.first, found.second)
         return _Deviation(grid, claim, float(found.covariance), 1 / 16)
 
-    return _decide(trial, witness, "the counts are negatively associated")
+    return _decide(trial, _read_off(trial), witness, "the counts are negatively associated")

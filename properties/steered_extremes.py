@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..contract.case import Case, Floats
-from ..contract.check import defines_check
+from ..contract.check import CannotCheckError, defines_check
 from ..contract.draws import Draws
 from ..contract.report import Finding
 from ..harness.findings.wording import violated
 from ..harness.inputs.families import family
 from ..harness.rules.violations import Violation
+from ..harness.run import supply
 from ..harness.run.trial import Trial
 from ..harness.steering.planting import lone_violation, planted_count, steerable, steered_violation
 
@@ -49,22 +50,22 @@ def _plantings(trial: Trial, case: Case) -> Iterator[tuple[int, float]]:
     needs=[steerable],
 )
 def extreme_uniforms(trial: Trial) -> Finding:
-    random, calls = np.random.default_rng(trial.seeds.fresh()), 0
+    random, compared = np.random.default_rng(trial.seeds.fresh()), 0
     tries = []
-    for case in filter(trial.allows, _extreme_cases(trial)):
+    for case in filter(trial.allows, supply.cases(trial, _extreme_cases(trial))):
         plantings = list(_plantings(trial, case))
         # Two decimals, so that a reproduction can be read; the 5 keeps them off the boundaries.
         uniforms = (random.integers(0, 100, (len(plantings), planted_count(case))) * 10 + 5) / 1000
         ordinary = uniforms.copy()
         for row, (place, u) in zip(uniforms, plantings, strict=True):
             row[place] = u
-        calls += len(uniforms)
         if case not in trial.history.timeouts.fatal:
             tries.append((trial.calls.request(case, len(uniforms), uniforms), ordinary, plantings))
     answers = trial.calls.draw_all([request for request, _, _ in tries])
     for draws, (request, ordinary, plantings) in zip(answers, tries, strict=True):
         case, uniforms = request.case, np.asarray(request.uniforms)
         if not (violation := _first_violation(trial, draws, uniforms)):
+            compared += len(draws.counts)
             continue
         # A fault that ordinary uniforms reach belongs to another check.
         if (
@@ -74,7 +75,11 @@ def extreme_uniforms(trial: Trial) -> Finding:
             return _warning(
                 trial, violation, dict(zip(map(bytes, uniforms), plantings, strict=True))
             )
-    message = f"{calls:,} extreme and boundary uniforms did no harm"
+    if not compared:
+        raise CannotCheckError("Its answers break a rule on ordinary uniforms too.")
+    message = (
+        f"{compared:,} calls with an extreme or boundary uniform broke no rule of single calls"
+    )
     return Finding(verdict="pass", message=message, method="witnessed")
 
 

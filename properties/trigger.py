@@ -14,8 +14,9 @@ from ..contract.report import Finding
 from ..harness.findings.scripts import SubjectScript, comparison, nearer
 from ..harness.judge.budget import judged
 from ..harness.judge.evidence import Null
+from ..harness.run import supply
 from ..harness.run.calls import batch_size
-from ..harness.run.drawing import drawn_cases
+from ..harness.run.supply import drawn_cases
 from ..harness.run.trial import Trial, require_answers
 from ..harness.search.single_calls import judge_rule
 
@@ -40,9 +41,9 @@ def _decaying(n: int, rate: float) -> Any:
 def _cases(trial: Trial, multiples: Sequence[float]) -> Iterator[Case]:
     """Weights whose ESS is each of these multiples of the threshold."""
     threshold = trial.subject.conventions.ess_threshold or 1
-    magnitudes = (0, -1, 1) if trial.subject.unnormalised else (0,)
-    for n, multiple in product(trial.thinned(SIZES, 2), multiples):
-        if not 1.001 < multiple * threshold * n < n or n > trial.largest:
+    magnitudes = supply.extreme_magnitudes(trial.subject)
+    for n, multiple in product(supply.sizes(trial, SIZES), multiples):
+        if not 1.001 < multiple * threshold * n < n:
             continue
         low, high = 0.0, 40.0 * n
         for _ in range(50):
@@ -87,7 +88,10 @@ def resamples(trial: Trial) -> Finding:
             skipped = _skips(trial, case, calls)
             if proof := trial.bet(Null(chance, 0, 0, 1)).observe(skipped):
                 return judged(proof, _did_not_resample(trial, case, skipped, chance))
-    message = f"it resampled on all {len(require_answers(range(tried)))} inputs below the threshold"
+    message = (
+        f"on {len(require_answers(range(tried)))} inputs below the threshold, it was not seen to "
+        "keep every particle more often than resampling would"
+    )
     return Finding(verdict="pass", message=message, method="sampled")
 
 

@@ -4,7 +4,7 @@ from ..contract.case import Case
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
 from ..harness.findings.scripts import SubjectScript, comparison
-from ..harness.run import needs, pools
+from ..harness.run import needs, supply
 from ..harness.run.trial import Trial
 from ..harness.search.single_calls import judge_rule
 
@@ -19,7 +19,7 @@ def valid_weights(trial: Trial) -> Finding:
 
 
 def _left_to_the_caller(trial: Trial) -> Finding:
-    script, case = SubjectScript(trial.subject), pools.sharpened(trial, Case.of([3, 4, 6, 7]))
+    script, case = SubjectScript(trial.subject), supply.sharpened(trial, Case.of([3, 4, 6, 7]))
     call = trial.subject.driver.call_with_weights("given.copy()")
     lines = [*script.any_reference(case), f"_, left = {call}"]
     expected = "equal weights"

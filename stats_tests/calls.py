@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..contract.case import Case, Floats
+from ..contract.case import Floats
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
@@ -14,8 +14,8 @@ from ..harness.findings.wording import chance_in_words, rejected
 from ..harness.inputs.families import halves
 from ..harness.judge.budget import judged
 from ..harness.judge.evidence import Null, suspicious_score
-from ..harness.run import needs, pools
-from ..harness.run.trial import Trial
+from ..harness.run import needs, pools, supply
+from ..harness.run.trial import Trial, require_answers
 
 #: Seeding an inner generator with 31 bits a call is common and harmless, so it must pass.
 LIKELIEST_OUTCOME = 2.0**-30
@@ -32,8 +32,8 @@ def _lagged_product(mass: Floats, later: Floats, expected: Floats, i: int, centr
     needs=[needs.unbiased_counts],
 )
 def independent_calls(trial: Trial) -> Finding:
-    case = pools.sharpened(trial, Case.of([3, 4, 6, 7]))
-    sample = trial.require_sample(case, trial.effort.calls(24_000), consecutive=True)
+    (sample,) = require_answers(pools.consecutive(trial))
+    case = sample.case
     reach = sample.calls // 2
     spectrum = np.fft.rfft(sample.mass - sample.means, 2 * sample.calls, axis=0)
     sums = np.fft.irfft(np.abs(spectrum) ** 2, axis=0)[1 : reach + 1]
@@ -58,7 +58,7 @@ def independent_calls(trial: Trial) -> Finding:
         candidates = screen(trial, claim, sample, bar)
     if rejection := first_rejection(trial, candidates):
         return rejected(trial, rejection)
-    message = f"no correlation between calls up to {reach:,} apart"
+    message = f"no correlation stood out between calls up to {reach:,} apart, at N = {case.n}"
     return Finding(verdict="pass", message=message, method="sampled")
 
 
@@ -69,7 +69,7 @@ def independent_calls(trial: Trial) -> Finding:
 )
 def no_repeats(trial: Trial) -> Finding:
     # Under every such scheme no outcome of this case has a chance above 2^-48.
-    case = halves(96)
+    case = supply.at_a_drawn_scale(trial, halves(96))
     sample = trial.require_sample(case, min(trial.effort.calls(8192, 1024), 2**15))
     calls = sample.calls
     firsts = {row.tobytes(): call for call, row in reversed(list(enumerate(sample.counts)))}

@@ -1,25 +1,43 @@
-"""A call may depend on its own weights, and not on those of earlier calls."""
+"""A call may depend on its own weights, and not on those of earlier calls.
+
+A table that is kept for weights that have since changed breaks this. The search finds earlier calls
+that change an answer. It is a fault only if the answers that follow those calls break a rule or are
+biased, while the same input is answered rightly without them. Code that cannot be seeded is caught
+only where a stale answer breaks a rule of single calls.
+"""
 
 import math
 from dataclasses import replace
-from random import Random
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..contract.case import Case, Floats
+from ..contract.case import Case
 from ..contract.check import defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
+from ..harness.claims.confirm import screen
 from ..harness.findings.scripts import SubjectScript, indented
-from ..harness.judge.budget import Proof, impossible_call, judged
-from ..harness.judge.evidence import Null
-from ..harness.run.replay import same_outputs
-from ..harness.run.trial import Trial, require_answers
+from ..harness.findings.wording import biased, violated
+from ..harness.rules.each_call import violations_in
+from ..harness.run import supply
+from ..harness.run.replay import replayable
+from ..harness.run.trial import Trial
+from ..harness.search.bias import settled
+from ..harness.search.histories import RULES, Lead, control, leads
+from ..harness.search.means import suspicions
+from ..harness.search.single_calls import recurs
 
-FIRST_ROUNDS, MOST_ROUNDS = 40, 1500
-WARM_UP_CALLS = 6
-SIZES = (11, 301, 3_001, 30_001)
+#: Sizes that no earlier call has had, so that a cache by size starts empty.
+NEW_SIZES = (11, 301, 3_001, 30_001)
+#: A first look at a lead costs this many cells, within these numbers of calls.
+LOOK_CELLS, FEWEST_CALLS, MOST_CALLS = 2**16, 4, 64
+#: The test of bias is dear, so it is made on this many leads at most.
+MOST_PURSUED = 3
+#: The control is taken to share a bias if it shows it by this many standard errors.
+SHARED = 3
+SEEDS_IN_A_SCRIPT = 2_000
 
 
 def _one_half(n: int, front: int) -> Any:
@@ -28,61 +46,90 @@ def _one_half(n: int, front: int) -> Any:
     return np.pad(inner if front else inner[::-1], 1, constant_values=1)
 
 
-def _opposite_halves(n: int) -> list[Case]:
-    label = "weights on one half only"
-    return [Case(Formula(_one_half, n=n, front=front), n, label=label) for front in (1, 0)]
+def _after_the_other_half(n: int, front: int) -> Case:
+    earlier, later = (
+        Case(Formula(_one_half, n=n, front=side), n, refilled=True, label="weights on one half")
+        for side in (1 - front, front)
+    )
+    return later.but(earlier=(earlier,))
 
 
-def _in_one_array(trial: Trial, case: Case, calls: int) -> Floats:
-    """Filters refill their array of weights, so a cache must not go by its identity."""
-    return trial.calls.draw(replace(trial.calls.request(case, calls), refilled=True)).sample.mass
+def _sticks(trial: Trial, case: Case) -> bool:
+    """Whether it is right on the earlier weights, then picks particles that only they favour."""
 
-
-def _sticks_to(trial: Trial, earlier: Case, case: Case) -> bool:
-    """Whether it is right on ``earlier``, then picks particles that only ``earlier`` favours."""
-
-    def strays(each: Case, calls: int) -> float:
-        mass = _in_one_array(trial, each, calls)
-        return float(mass[-1, each.weights == 0].sum()) if len(mass) else math.nan
+    def strays(each: Case) -> float:
+        mass = trial.calls.fresh(each, 1).sample.mass
+        return float(mass[0, each.weights == 0].sum()) if len(mass) else math.nan
 
     many = max(3, case.m // 4)
-    return trial.allows(case) and strays(earlier, 3) < many / 3 and strays(case, 1) >= many
+    return trial.allows(case) and strays(case.earlier[0]) < many / 3 and strays(case) >= many
 
 
-def _strays_after(trial: Trial, earlier: Case, case: Case) -> Proof | None:
-    """A proof that particles of weight zero get offspring after ``earlier``, beyond rounding."""
-    bet = trial.bet(Null(0, trial.promises.band(case), 0, 1))
-    for _ in range(MOST_ROUNDS if trial.allows(case) else 0):
-        trial.calls.fresh(earlier, WARM_UP_CALLS)
-        mass = trial.calls.fresh(case, 1).sample.mass
-        if proof := bet.observe((mass[:, case.weights == 0] > 0).any(axis=1)):
-            return proof
+def _never_forgets(trial: Trial) -> Case | None:
+    """No later call clears such a cache, so its control is the same pair, reversed, at a new N."""
+    for n in supply.sizes(trial, NEW_SIZES):
+        case = _after_the_other_half(n, front=0)
+        if _sticks(trial, case) and _sticks(trial, _after_the_other_half(n + 2, front=1)):
+            return case
     return None
 
 
-def _depends_on_history(trial: Trial, earlier: Case, case: Case) -> bool:
-    """Three calls with one seed, of which one, chosen at random, follows other weights.
+def _calls(case: Case) -> int:
+    return min(max(LOOK_CELLS // case.size, FEWEST_CALLS), MOST_CALLS)
 
-    If earlier weights do not matter and just one output is odd, it is that one a third of the time.
-    """
-    choice, odd_one_out, others = Random(trial.seeds.fresh()), 0, 0
-    bet = trial.bet(Null(1 / 3, 0, 0, 1))
-    for done in range(MOST_ROUNDS):
-        if (done >= FIRST_ROUNDS and not odd_one_out) or others > 2 + odd_one_out / 10:
-            return False
-        request, marked = trial.calls.request(case, 1), choice.randrange(3)
-        before = [
-            trial.calls.request(earlier if k == marked else case, WARM_UP_CALLS) for k in range(3)
-        ]
-        turns = [each for warm_up in before for each in (warm_up, request)]
-        results = list(trial.calls.draw_all(turns, "in turn"))[1::2]
-        tested = results.pop(marked)
-        marked_is_odd = same_outputs(*results) and not same_outputs(tested, results[0])
-        if marked_is_odd or not same_outputs(*results):
-            odd_one_out, others = odd_one_out + marked_is_odd, others + (not marked_is_odd)
-            if bet.observe([marked_is_odd]):
-                return True
-    return False
+
+def _broken_rule(trial: Trial, case: Case, comparison: Case | None) -> Finding | None:
+    broken = dict(violations_in(trial.promises, trial.calls.fresh(case, _calls(case)), RULES))
+    if broken and comparison:
+        anyway = dict(violations_in(trial.promises, trial.calls.fresh(comparison, _calls(case))))
+        broken = {rule: each for rule, each in broken.items() if rule not in anyway}
+    for rule, violation in sorted(broken.items(), key=lambda item: item[1].marginal):
+        proof = recurs(trial, violation, rule) if violation.marginal else None
+        if proof or not violation.marginal:
+            return violated(trial, violation, recurs=proof)
+    return None
+
+
+def _bias(trial: Trial, case: Case) -> Finding | None:
+    scheme = trial.promises.scheme
+    if (scheme and not scheme.unbiased) or not (sample := trial.sample(case, _calls(case))):
+        return None
+    bias = settled(trial, suspicions(trial, sample), partial(suspicions, trial), odd=[case])
+    comparison = bias and trial.sample(control(case), bias.sample.calls)
+    if not bias or not comparison or screen(trial, bias.claim, comparison, SHARED):
+        return None
+    return biased(trial, bias)
+
+
+def _after(case: Case, finding: Finding) -> Finding:
+    array = ", in the same array" * case.refilled
+    message = f"the answer depends on the weights of earlier calls: {finding.message}"
+    details = {"earlier": f"{case.earlier[-1]}{array}", **finding.details}
+    return replace(finding, message=message, details=details)
+
+
+def _another_path(trial: Trial, case: Case) -> Finding:
+    expected = "the same counts from the same seed"
+    script = SubjectScript(trial.subject)
+    inputs = script.inputs(case)
+    body = [script.seeding("seed", 1), f"return {script.mass_of_one_call(case)}.tolist()"]
+    loop = f"""\
+for seed in range({SEEDS_IN_A_SCRIPT}):
+    after, alone = in_turn(seeded, inputs), in_turn(seeded, inputs[::2])
+    assert after == alone, f"expected {expected}, observed {{after[:20]}} and {{alone[:20]}}\""""
+    seeded = "def seeded():\n" + indented("global rng, row_choice", *body)
+    return Finding(
+        verdict="warn",
+        message="earlier calls change which answer a seed gives, though no wrong answer was seen",
+        method="sampled",
+        details={
+            "earlier": str(case.earlier[-1]),
+            "weights": str(case),
+            "expected": expected,
+            "observed": "other counts after other weights",
+        },
+        reproduction=script.text(seeded, inputs, loop),
+    )
 
 
 @defines_check(
@@ -93,54 +140,28 @@ def _depends_on_history(trial: Trial, earlier: Case, case: Case) -> bool:
     halts="Its answers depend on earlier calls, so no input can be judged alone.",
 )
 def stateless(trial: Trial) -> Finding:
-    def stale(n: int) -> list[Case] | None:
-        # Each way round, at two sizes that no earlier call has had, so that a cache starts empty.
-        pairs = _opposite_halves(n), _opposite_halves(n + 2)[::-1]
-        return pairs[0] if all(_sticks_to(trial, *pair) for pair in pairs) else None
-
-    sizes = [n for n in trial.thinned(SIZES, 2) if n + 2 <= trial.largest]
-    stuck = next(filter(None, map(stale, sizes)), None)
-    left, right = stuck or _opposite_halves(SIZES[0])
-    if not stuck and not _depends_on_history(trial, left, right):
-        require_answers([each for each in (left, right) if trial.sample(each, 1)])
-        message = "earlier weights had no effect on later calls"
-        return Finding(verdict="pass", message=message, method="sampled")
-    proof = impossible_call() if stuck else _strays_after(trial, left, right)
-    wrong = proof is not None
-    expected, observed = "the same counts from the same seed", "other counts after other weights"
-    message = "earlier calls change which answer a seed gives, though no wrong answer was seen"
-    if wrong:
-        expected, observed = "no offspring for the particles of weight zero", "some"
-        message = "the answer depends on the weights of earlier calls"
-    details = {"earlier": str(left), "weights": str(right), "expected": expected}
-    warning = Finding(
-        verdict="warn",
-        message=message,
-        method="witnessed" if stuck else "sampled",
-        details={**details, "observed": observed},
-        reproduction=_history_script(trial, left, right, expected, wrong),
+    if (stuck := _never_forgets(trial)) and (finding := _broken_rule(trial, stuck, None)):
+        return _after(stuck, finding)
+    found: list[Lead] = []
+    for lead in leads(trial):
+        if finding := _broken_rule(trial, lead.case, control(lead.case)):
+            return _after(lead.case, finding)
+        found.append(lead)
+    changed = [lead.case for lead in found if lead.changes_answer]
+    # The smallest makes the best example, and the largest may have the widest bias.
+    pursued = dict.fromkeys([*changed[: MOST_PURSUED - 1], *changed[-1:]])
+    warning = None
+    for case in pursued:
+        finding = _bias(trial, case)
+        if finding and finding.verdict == "fail":
+            return _after(case, finding)
+        warning = warning or (finding and _after(case, finding))
+    if changed:
+        return warning or _another_path(trial, changed[0])
+    trial.require_sample(supply.sharpened(trial, Case.of([3, 4, 6, 7])), 1)
+    message = (
+        "no answer changed after calls on close or unrelated weights, in the same array or another"
+        if replayable(trial)
+        else "no rule of single calls was broken after calls on close or unrelated weights"
     )
-    return judged(proof, warning) if proof else warning
-
-
-def _history_script(trial: Trial, earlier: Case, case: Case, expected: str, wrong: bool) -> str:
-    script = SubjectScript(trial.subject, refilled=True)
-    lines = [
-        *["global rng, row_choice"] * (len(script.names) > 1),
-        f"given = {script.expression(trial.subject.given(case))}",
-        "array[:] = given",
-        script.seeding("seed", 1),
-        f"return {script.mass}.tolist()",
-    ]
-    draw = "def draw(weights, seed):\n" + indented(*lines)
-    holds = "not np.dot(after[0], weights == 0)" if wrong else "after[0] == after[1]"
-    loop = f"""\
-for seed in range({MOST_ROUNDS}):
-    after = []
-    for before in (earlier, weights):
-        for _ in range({WARM_UP_CALLS}):
-            draw(before, seed)
-        after.append(draw(weights, seed))
-    assert {holds}, f"expected {expected}, observed {{after[0][:20]}} and {{after[1][:20]}}\""""
-    inputs = f"earlier = {script.expression(earlier.formula)}\n{script.inputs(case)}"
-    return script.text(draw, f"{inputs}\narray = given.copy()", loop)
+    return Finding(verdict="pass", message=message, method="sampled")

@@ -26,10 +26,11 @@ from ..harness.findings.wording import rejected
 from ..harness.judge.evidence import Null, suspicious_score
 from ..harness.rules.promises import Law, Promises
 from ..harness.rules.statistics import offspring_of
-from ..harness.run import needs, pools
-from ..harness.run.drawing import drawn_cases
+from ..harness.run import needs, pools, supply
+from ..harness.run.supply import drawn_cases
 from ..harness.run.trial import Trial, require_answers, shared
 from ..harness.search.laws import misfits, observed_law
+from ..harness.search.main_inputs import small_in_full
 from ..harness.search.means import MISS, bernstein
 
 CALLS = 3_000
@@ -45,11 +46,12 @@ CURE = (
 def _with_references(trial: Trial) -> Iterator[Case]:
     pinning = needs.reference(trial)
     for weights, m in INPUTS:
-        case = pools.sharpened(trial, Case.of(weights, m if trial.promises.free_m else None))
+        case = supply.sharpened(trial, Case.of(weights, m if trial.promises.free_m else None))
         for parent in range(case.n) if trial.allows(case) else ():
             # Rotated here, so that the law is that of the order in which the subject sees them.
             placement = pinning.placed(case.given(parent, parent % case.m))
             turned = Case.of(np.roll(case.weights, placement.turn), case.m)
+            turned = supply.at_a_drawn_scale(trial, turned)
             yield turned.given(
                 placement.reference, placement.slot if pinning.slot_is_ours else None
             )
@@ -139,7 +141,7 @@ def wrong_counts(trial: Trial) -> Rejection | None:
     wanted = (
         (case, min(2**16 // case.size + 8, 200)) for case in drawn if trial.promises.judges(case)
     )
-    samples = [*pools.small(trial), *pools.medium(trial)]
+    samples = [*small_in_full(trial), *pools.medium(trial)]
     candidates = [
         x
         for each in chain(samples, trial.samples(wanted))
@@ -154,14 +156,16 @@ def conditional_law(trial: Trial) -> Finding:
         even = pools.assumption(trial).fixed == "counts"
         shortcut = fitting_shortcut(trial.promises, fixed_reference_samples(trial) if even else [])
         return replace(rejected(trial, rejection), likely_cause=shortcut and f"{shortcut} {CURE}")
-    if not trial.promises.scheme:
+    fixed = fixed_reference_samples(trial) if trial.promises.scheme else []
+    samples = [each for each in fixed if _size_biased(trial.promises, each.case)]
+    # With no scheme, or one whose order is unknown, there was no law to compare with.
+    if not samples:
         inputs = len(require_answers(pools.small(trial)))
         message = (
-            f"given the offspring, the reference is each with its share of the weight, on {inputs} "
-            "small inputs and drawn ones"
+            "given the offspring, the reference was not seen to favour any beyond its share of the "
+            f"weight, on {inputs} small inputs and drawn ones; no exact law was compared"
         )
         return Finding(verdict="pass", message=message, method="sampled")
-    samples = require_answers(fixed_reference_samples(trial))
     calls = min(sample.calls for sample in samples)
     # As for the main inputs, with an outcome's indicator in place of a count.
     bar = suspicious_score(max(len(observed_law(sample)) for sample in samples), 1e-4)
@@ -169,7 +173,7 @@ def conditional_law(trial: Trial) -> Finding:
         bernstein(bar**2 / 2, 0.25, 1, calls) + bernstein(-math.log(MISS), 0.25, 1, calls)
     )
     message = (
-        f"the counts have the size-biased law for {len(samples)} references; an error of {limit} "
+        f"the counts fit the size-biased law for {len(samples)} references; an error of {limit} "
         "in a probability would show"
     )
     return Finding(verdict="pass", message=message, method="sampled")

@@ -15,7 +15,7 @@ from ..harness.convergence.integrands import UNEVEN, cloud
 from ..harness.convergence.ladder import Rung, calls_at, sizes
 from ..harness.convergence.levels import sorted_level, times, too_high
 from ..harness.findings.wording import rejected
-from ..harness.run import needs, pools
+from ..harness.run import needs, supply
 from ..harness.run.trial import Trial, require_answers
 
 
@@ -27,6 +27,11 @@ def _far(x: Floats) -> Floats:
     return 100 + x
 
 
+def _tight_and_far(x: Floats) -> Floats:
+    """Like degrees of latitude for a robot. Float32 has only three values across it."""
+    return 10 + x / 4e6
+
+
 def _stretched(x: Floats) -> Any:
     """Much further and the paper's own map would saturate, leaving no gain to compare with."""
     return x * np.r_[10, np.ones(x.shape[1] - 1)]
@@ -34,6 +39,7 @@ def _stretched(x: Floats) -> Any:
 
 #: Mild enough that float32 still tells the points apart.
 SHAPES = {"tight": _tight, "far from 0": _far, "stretched": _stretched}
+IN_FLOAT64 = {**SHAPES, "tight and far from 0": _tight_and_far}
 
 
 @defines_check(
@@ -47,10 +53,11 @@ def awkward_clouds(trial: Trial) -> Finding:
     # The fewest dimensions give the largest gain, but on the line no map is needed.
     d = min(trial.subject.conventions.dimensions, key=lambda d: (not 1 < d <= MOST_DIMENSIONS, d))
     n, levels = sizes(trial)[-2], {}
-    for name, shape in SHAPES.items():
+    shapes = IN_FLOAT64 if trial.subject.conventions.dtype == "float64" else SHAPES
+    for name, shape in shapes.items():
         points = Formula(shape, x=Formula(cloud, n=n, d=d))
         case = Case(UNEVEN.but(n=n), n, points=points, label=f"a cloud that is {name}, d = {d}")
-        sample = trial.sample(pools.sharpened(trial, case), calls_at(trial, n) // 2)
+        sample = trial.sample(supply.one(trial, case), calls_at(trial, n) // 2)
         if sample and (level := sorted_level(Rung(sample, d, points), trial.promises.scheme)):
             levels[name] = level
     if not any(level.telling for level in require_answers(list(levels.values()))):
@@ -65,7 +72,7 @@ def awkward_clouds(trial: Trial) -> Finding:
     words = "sorting gains too little"
     lost = {name: found for name, each in levels.items() if (found := too_high(trial, each, words))}
     if not lost:
-        message = f"in d = {d}, sorting cuts the variance on awkward clouds too: {listed}"
+        message = f"in d = {d} and at N = {n:,}, sorting cut the variance on these clouds: {listed}"
         return Finding(verdict="pass", message=message, method="sampled", tables=tables)
     message = f"{words} on a cloud that is {' or '.join(lost)}: {listed}"
     finding = rejected(trial, next(iter(lost.values())), only_warns=True)

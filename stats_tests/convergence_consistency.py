@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..contract.case import Floats
-from ..contract.check import defines_check
+from ..contract.check import CannotCheckError, defines_check
 from ..contract.figures import Figure, Series
 from ..contract.formula import Formula
 from ..contract.report import Finding
@@ -21,12 +21,14 @@ from ..harness.convergence.ladder import calls_at, dimensions, sizes, sorts
 from ..harness.findings.wording import rejected
 from ..harness.inputs.families import halves
 from ..harness.judge.evidence import Null
-from ..harness.run import needs
+from ..harness.run import needs, supply
 from ..harness.run.trial import Trial, require_answers
 
-#: An error is said to stay if it ends this many times above multinomial's. By chance, that would
-#: take four standard deviations in call after call.
-STAYS = 4
+#: Errors usually fall as N^-1/2. One is said to fall if it does so at half of that rate or more,
+#: between the largest N and one sixteen times smaller.
+HALF_THE_USUAL_RATE = 0.25
+#: Or if it is within this many times multinomial's, and so too small for a trend to show in.
+AS_SMALL = 1.5
 
 
 def _left_and_right(n: int, d: int) -> Floats:
@@ -59,6 +61,7 @@ def _samples(trial: Trial) -> list[Sample]:
     for n in sizes(trial):
         points = Formula(_left_and_right, n=n, d=dimensions(trial)[0]) if sorts(trial) else None
         if not trial.history.timeouts.exhausted and trial.allows(case := halves(n, points=points)):
+            case = supply.at_a_drawn_scale(trial, case)
             samples.append(trial.sample(case, calls_at(trial, n) // 4))
     return [sample for sample in samples if sample and not sample.skipped.all()]
 
@@ -80,6 +83,8 @@ def _figure(ns: list[float], errors: list[float], multinomial: list[float]) -> F
 )
 def consistency(trial: Trial) -> Finding:
     samples, scheme = require_answers(_samples(trial)), trial.promises.scheme
+    if len(samples) < 2:
+        raise CannotCheckError("Only one size was resampled, so there is no trend.")
     claims = [(_claim(trial, sample), sample) for sample in samples]
     ns = [float(sample.case.n) for sample in samples]
     errors = [math.sqrt(claim.values(trial, sample).mean()) for claim, sample in claims]
@@ -93,8 +98,12 @@ def consistency(trial: Trial) -> Finding:
             # A sort promises only a limit, which no finite N refutes.
             finding = rejected(trial, rejection, figure, only_warns=not bounded)
             return replace(finding, message=f"{finding.message}: it is {course}")
-    message, highlights = f"on interleaved weights the error goes to 0: it is {course}", {}
-    if errors[-1] > STAYS * multinomial[-1]:
+    earlier = -min(len(ns), 3)
+    falls = errors[-1] <= errors[earlier] * (ns[earlier] / ns[-1]) ** HALF_THE_USUAL_RATE
+    message, highlights = f"on interleaved weights the error falls: it is {course}", {}
+    if not falls and errors[-1] <= AS_SMALL * multinomial[-1]:
+        message = f"on interleaved weights the error is small, and shows no trend: it is {course}"
+    elif not falls:
         message = f"on interleaved weights the error does not go to 0: it is {course}"
         note = f"the error stays at {errors[-1]:.2g} when light and heavy particles alternate"
         if scheme and not (bounded or scheme.takes_points):

@@ -1,5 +1,6 @@
 """The exponent with which the variance falls as N grows, in no order and in Hilbert order."""
 
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,15 @@ from ..contract.report import Finding
 from ..contract.schemes import SCHEMES, Scheme
 from ..harness.convergence.integrands import coordinates, half_spaces
 from ..harness.convergence.ladder import Rung, ladder, sorts
-from ..harness.convergence.levels import Level, given_level, sorted_level, times, too_high
+from ..harness.convergence.levels import (
+    Level,
+    falling_level,
+    given_level,
+    observed_level,
+    sorted_level,
+    times,
+    too_high,
+)
 from ..harness.convergence.regression import (
     FEWEST_SIZES,
     SLOPE_COLUMNS,
@@ -83,7 +92,7 @@ def _reading(fit: _Fit, simultaneous: int) -> str:
     """What the interval shows, and no more."""
     low, high = fit.rate.interval(simultaneous)
     if fit.promised is None:
-        return "nothing is promised"
+        return "no slope is promised"
     if high <= fit.promised:
         return "as steep as promised"
     if low > fit.promised:
@@ -126,6 +135,13 @@ def _exponents(trial: Trial, fits: list[_Fit]) -> dict[str, str]:
         scheme = trial.promises.scheme
         promised = f"no exponent for {scheme.name}" if scheme else "nothing, as no scheme was named"
     lines = {"exponent": "; ".join(measured), "promised": promised}
+    if any(fit.rate.standard_error for fit in fits):
+        calls = min(rungs[-1].sample.calls for rungs in ladder(trial).values())
+        # An event of chance 3/n is missed by n calls one time in twenty.
+        lines["assuming"] = (
+            f"that no rare call is far worse than the {calls:,} seen at the largest N; one call in "
+            f"{calls // 3:,} or fewer could have been missed"
+        )
     shown = ordered or fits
     exact = [slope for fit in shown if (slope := fit.rate.exact_slope) is not None]
     if len(exact) == len(shown):
@@ -163,6 +179,23 @@ def _levels(trial: Trial) -> Iterator[Level]:
             yield given_level(top, scheme if promised < UNORDERED else SCHEMES["multinomial"])
 
 
+def _stalled(trial: Trial) -> Finding | None:
+    """Whatever was promised, an error that does not fall makes more particles useless."""
+    rungs = ladder(trial).get(0, [])
+    if len(rungs) < FEWEST_SIZES:
+        return None
+    words = "it does not converge: its error hardly falls as N grows"
+    if not (rejection := too_high(trial, falling_level(rungs), words)):
+        return None
+    errors = {x.sample.case.n: math.sqrt(observed_level(x) / x.points.shape[1]) for x in rungs}
+    course = " and ".join(f"{errors[n]:.2g} at N = {n:,}" for n in list(errors)[-3::2])
+    return replace(
+        rejected(trial, rejection, only_warns=True),
+        message=f"{words}; for the mean of values from -1 to 1 it is {course}",
+        likely_cause="A fixed share of the offspring follows one draw, or a few.",
+    )
+
+
 def _with_gains(finding: Finding, levels: list[Level]) -> Finding:
     n, ds = levels[0].rung.sample.case.n, ", ".join(str(each.rung.d) for each in levels)
     gains = [times(each.unsorted / each.observed) for each in levels]
@@ -194,8 +227,9 @@ def rate(trial: Trial) -> Finding:
         raise CannotCheckError(f"Fewer than {FEWEST_SIZES} sizes gave an error to fit.")
     finding = Finding(verdict="pass", message=_summary(fits), method="sampled")
     levels, slow = list(_levels(trial)), "the variance falls too slowly with N"
-    rejections = {each.rung.d: found for each in levels if (found := too_high(trial, each, slow))}
-    if rejections:
+    if stalled := _stalled(trial):
+        finding = stalled
+    elif rejections := {x.rung.d: found for x in levels if (found := too_high(trial, x, slow))}:
         excess = ", ".join(
             f"{times(rejections[d].observed / each.oracle)} ({_where(d)})"
             for each in levels

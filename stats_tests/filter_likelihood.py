@@ -10,6 +10,7 @@ from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
 from ..contract.sample import Sample
 from ..filtering.finite import TwoStates
+from ..harness.claims.confirm import Rejection
 from ..harness.findings.scripts import SubjectScript, comparison, nearer
 from ..harness.findings.wording import chance_in_words, expected_beside_observed
 from ..harness.judge.budget import Proof, judged
@@ -20,7 +21,7 @@ from ..harness.search.bias import bias_on_small_inputs
 
 MODEL = TwoStates()
 PARTICLES = 4
-RUNS = 10_000
+RUNS = 5_000
 
 
 def _next_weights(sample: Sample, scale: float | None) -> Floats:
@@ -99,10 +100,10 @@ def unbiased_likelihood(trial: Trial) -> Finding:
             warning = _biased(trial, fresh, proof, scale)
             # Unequal weights may pass the estimate's bound, so there it only shows the damage.
             bounded = pools.assumption(trial).fixed == "counts"
-            binding = bounded or bias_on_small_inputs(trial) is not None
+            binding = bounded or isinstance(bias_on_small_inputs(trial), Rejection)
             return judged(proof, warning) if binding else warning
     message = (
-        f"a filter's likelihood is off by {excess / exact:+.1%}, "
+        f"with N = {PARTICLES}, a filter's likelihood is off by {excess / exact:+.1%}, "
         f"with a standard error of {error / exact:.1%}"
     )
     return Finding(verdict="pass", message=message, method="sampled")

@@ -17,6 +17,7 @@ from ..harness.judge.evidence import Null, suspicious_score
 from ..harness.rules.statistics import squared_error_of_sum
 from ..harness.run import needs, pools
 from ..harness.run.trial import Trial, require_answers
+from ..harness.search.main_inputs import small_in_full
 
 #: A fair coin's variance. Where rounding may move a covariance this far, a pass would say nothing.
 LOOSEST_ENTRY = 1 / 4
@@ -88,7 +89,7 @@ def covariance(trial: Trial) -> Finding:
     caption = f"Weights {sample.case}."
     return Finding(
         verdict="pass",
-        message=f"every covariance fits the exact one, up to N = {max(telling)}",
+        message=f"covariances fit the exact ones on {len(telling)} inputs, to N = {max(telling)}",
         method="sampled",
         figures=[
             _heat_map("Exact covariance", exact, caption),
@@ -124,8 +125,8 @@ def _worst_function(trial: Trial, sample: Sample) -> list[Candidate]:
     after=needs.BIAS,
 )
 def variance_at_most_multinomial(trial: Trial) -> Finding:
-    samples = require_answers(pools.small(trial))
+    samples = require_answers(small_in_full(trial))
     if rejection := first_rejection(trial, [x for s in samples for x in _worst_function(trial, s)]):
         return rejected(trial, rejection)
-    message = f"no test function varies more than under multinomial, on {len(samples)} inputs"
+    message = f"no function was seen to vary more than under multinomial, on {len(samples)} inputs"
     return Finding(verdict="pass", message=message, method="sampled")

@@ -13,9 +13,10 @@ from ..contract.sample import Sample
 from ..harness.claims.association import association_claim
 from ..harness.claims.confirm import Candidate, first_rejection, screen
 from ..harness.findings.wording import rejected
-from ..harness.run import needs, pools
+from ..harness.run import needs
 from ..harness.run.trial import Trial, require_answers
 from ..harness.search.laws import observed_law
+from ..harness.search.main_inputs import small_in_full
 from ..harness.search.simplest import cases, simplest
 
 CALLS_AN_EXAMPLE = 200
@@ -63,12 +64,15 @@ def negative_association(trial: Trial) -> Finding:
     candidates = simplest(
         trial, cases(trial, 6, whole=True), plain_fault, trial.effort.examples // 2
     )
-    samples = require_answers(pools.small(trial))
+    samples = require_answers(small_in_full(trial))
     candidates = [
         *(candidates or []),
         *(x for sample in samples for x in _candidates(trial, sample, in_full=True)),
     ]
     if rejection := first_rejection(trial, candidates):
         return rejected(trial, rejection)
-    message = "no two increasing events on separate particles favour each other"
+    message = (
+        "no two increasing events on separate particles were seen to favour each other, for N "
+        f"up to {max(sample.case.n for sample in samples)}"
+    )
     return Finding(verdict="pass", message=message, method="sampled")

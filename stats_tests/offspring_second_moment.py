@@ -26,5 +26,5 @@ def second_moment(trial: Trial) -> Finding:
             candidates += screen(trial, claim, sample, suspicious_score(1))
     if rejection := first_rejection(trial, candidates):
         return rejected(trial, rejection)
-    message = f"the summed squared error is at most multinomial's, on {len(samples)} inputs"
+    message = f"the summed squared error was not seen above multinomial's, on {len(samples)} inputs"
     return Finding(verdict="pass", message=message, method="sampled")

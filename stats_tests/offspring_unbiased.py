@@ -12,7 +12,7 @@ from ..harness.findings.wording import biased
 from ..harness.run import needs, pools
 from ..harness.run.trial import Trial, require_answers
 from ..harness.search.bias import bias_on_small_inputs, small_samples
-from ..harness.search.main_inputs import detectable_bias, stated_power
+from ..harness.search.main_inputs import detectable_bias, small_in_full, stated_power
 from ..harness.search.means import band_about_means
 
 
@@ -45,8 +45,8 @@ def _figure(trial: Trial, sample: Sample) -> Figure:
     after=["weights.proper"],
 )
 def unbiased(trial: Trial) -> Finding:
-    if rejection := bias_on_small_inputs(trial):
-        return biased(trial, rejection)
+    if bias := bias_on_small_inputs(trial):
+        return biased(trial, bias)
     samples = require_answers(small_samples(trial))
     rows: list[Row] = [
         [
@@ -54,14 +54,14 @@ def unbiased(trial: Trial) -> Finding:
             sample.calls,
             math.ceil(1e4 * detectable_bias(trial, sample, sample.calls)) / 1e4,
         ]
-        for sample in pools.small(trial)[len(pools.main(trial)) :] + pools.medium(trial)
+        for sample in small_in_full(trial)[len(pools.main(trial)) :] + pools.medium(trial)
     ]
     columns = ["weights", "calls", "smallest bias caught, in offspring"]
     power = stated_power(trial)
     limit = f"; {rounded_up(power)} offspring would show on the main ones" if power else ""
     finding = Finding(
         verdict="pass",
-        message=f"no bias found in {len(samples):,} small inputs and those Hypothesis tried{limit}",
+        message=f"no bias stood out on {len(samples):,} small inputs or on Hypothesis's{limit}",
         method="sampled",
         tables=[Table("What a pass means, input by input", columns, rows)],
     )

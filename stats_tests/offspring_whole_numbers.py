@@ -14,7 +14,7 @@ from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
 from ..harness.findings.wording import rejected
 from ..harness.inputs.families import family
 from ..harness.judge.evidence import Null
-from ..harness.run import needs
+from ..harness.run import needs, supply
 from ..harness.run.trial import Trial, require_answers
 
 
@@ -27,7 +27,7 @@ def _differs_from_expected(counts: Integers, expected: Floats) -> Any:
 
 
 def _whole_number_cases(trial: Trial) -> Iterator[Case]:
-    for n in trial.thinned(range(1, min(trial.effort.calls(200, 64), 1000)), 16):
+    for n in range(1, min(trial.effort.calls(200, 64), 1000)):
         yield family("equal weights", n)
         uneven = Case(Formula(_whole_numbers, n=n), n, label="whole-number expectations")
         total = int(uneven.weights.sum())
@@ -36,7 +36,7 @@ def _whole_number_cases(trial: Trial) -> Iterator[Case]:
         elif total == n:
             yield uneven
     # A constant that guards a division matters more as the weights get smaller.
-    yield from (family("equal weights", n) for n in trial.thinned((1024, 4096, 2**14)))
+    yield from (family("equal weights", n) for n in (1024, 4096, 2**14))
 
 
 @defines_check(
@@ -52,15 +52,22 @@ def whole_numbers(trial: Trial) -> Finding:
     candidates: list[Candidate] = []
     tried = []
     # Sampled under any scheme, since these inputs also break the rules of single calls.
-    allowed = (c for c in _whole_number_cases(trial) if not trial.history.timeouts.exhausted)
-    for sample in trial.samples((case, 12) for case in allowed if trial.allows(case)):
+    cases = supply.cases(trial, _whole_number_cases(trial))
+    allowed = (case for case in cases if not trial.history.timeouts.exhausted)
+    for sample in trial.samples(
+        (case, 12 if case.size < 1000 else 4) for case in allowed if trial.allows(case)
+    ):
         case = sample.case
         if not (scheme and exact) or not (scheme.count_bound or np.ptp(case.weights) == 0):
             continue
+        band, is_whole = (
+            trial.promises.band(case),
+            np.allclose(case.expected, case.expected.round()),
+        )
+        if band >= 0.5 or not is_whole:
+            continue
         tried.append(case)
-        if (band := trial.promises.band(case)) < 0.5 and (
-            sample.counts != case.expected.round()
-        ).any():
+        if (sample.counts != case.expected.round()).any():
             message = "every M·w is a whole number, yet the counts differ from it"
             missed = Formula(_differs_from_expected)
             claim = Claim(case, missed, Null(0, band, 0, 1), message, None, "as a share of calls")
@@ -70,5 +77,8 @@ def whole_numbers(trial: Trial) -> Finding:
         # Either floor is a fair reading of the floats, so with sure copies this is rounding.
         sure = trial.promises.declared().sure_copies
         return rejected(trial, rejection, only_warns=sure)
-    message = f"whole-number expectations were met exactly, on {len(require_answers(tried))} inputs"
+    message = (
+        f"on {len(require_answers(tried))} inputs, whole-number expectations were missed no more "
+        "often than rounding explains"
+    )
     return Finding(verdict="pass", message=message, method="sampled")

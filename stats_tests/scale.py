@@ -11,9 +11,8 @@ from ..harness.claims.confirm import Candidate, Rejection, first_rejection, shru
 from ..harness.findings.wording import rejected, violated
 from ..harness.run import needs
 from ..harness.run.trial import Trial, require_answers
+from ..harness.search.bias import bias_at_scale
 from ..harness.search.exploration import explore
-from ..harness.search.means import bias_candidates
-from ..harness.search.power import gauge_candidates, gauge_samples
 from ..harness.search.revealed import REVEALED, law_deviations
 from ..harness.search.single_calls import shrink_size
 
@@ -24,11 +23,9 @@ def _candidates(trial: Trial, sample: Sample) -> list[Candidate]:
     ]
 
 
-def _rejection(
-    trial: Trial, samples: Sequence[Sample], more: Sequence[Candidate] = ()
-) -> Rejection | None:
+def _rejection(trial: Trial, samples: Sequence[Sample]) -> Rejection | None:
     candidates = [x for sample in samples for x in _candidates(trial, sample)]
-    rejection = first_rejection(trial, [*candidates, *more])
+    rejection = first_rejection(trial, candidates)
     return rejection and shrunk(trial, rejection, partial(_candidates, trial))
 
 
@@ -59,18 +56,19 @@ def same_scheme(trial: Trial) -> Finding:
     search = explore(trial)
     if not search.resembles:
         raise CannotCheckError("It behaves as none of the known schemes.")
-    aimed, name, finding = search.aimed(trial), search.resembles.declared().name, None
+    if bias_at_scale(trial):
+        raise CannotCheckError("A bias was seen on large inputs, which says more.")
+    guided, name, finding = search.guided(trial), search.resembles.declared().name, None
     seen = [(rule, each) for rule, each in search.departures if not each.marginal]
-    biases = [x for sample in search.followed for x in bias_candidates(aimed, sample)]
-    biases += [x for sample in gauge_samples(trial) for x in gauge_candidates(aimed, sample)]
     if seen:
         rule, violation = seen[0]
-        finding = violated(aimed, shrink_size(aimed, violation, rule))
-    elif rejection := _rejection(aimed, search.followed, biases):
-        finding = rejected(aimed, rejection)
+        finding = violated(guided, shrink_size(guided, violation, rule))
+    elif rejection := _rejection(guided, search.followed):
+        finding = rejected(guided, rejection)
     if finding:
         return replace(
             finding, message=f"it is {name} on small inputs, but not here: {finding.message}"
         )
-    message = f"it behaves as {name} on {len(require_answers(search.visits)):,} drawn inputs too"
+    inputs = len(require_answers(search.visits))
+    message = f"a few calls on each of {inputs:,} drawn inputs fit {name} too"
     return Finding(verdict="pass", message=message, method="sampled")

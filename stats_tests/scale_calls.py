@@ -46,9 +46,13 @@ def _claim(case: Case) -> Claim:
 )
 def independent_calls_at_scale(trial: Trial) -> Finding:
     # The search follows inputs on which two calls in a row stray the same way.
-    samples = require_answers([*explore(trial).followed, *gauge_samples(trial)])
+    samples = [*explore(trial).followed, *gauge_samples(trial)]
+    samples = list(require_answers([each for each in samples if each.calls >= 3]))
     candidates = [x for each in samples for x in screen(trial, _claim(each.case), each, THRESHOLD)]
     if rejection := first_rejection(trial, candidates):
         return rejected(trial, rejection)
-    message = f"no call resembled the next, up to N = {max(each.case.n for each in samples):,}"
+    message = (
+        f"calls were not seen to resemble the next more than the one after, on {len(samples)} "
+        f"inputs up to N = {max(each.case.n for each in samples):,}"
+    )
     return Finding(verdict="pass", message=message, method="sampled")

@@ -7,7 +7,7 @@ agree too often, at a fixed distance, mirrored, or in a single pair, betray a sh
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,8 +22,8 @@ from ..harness.claims.confirm import Candidate, Claim, first_rejection, screen
 from ..harness.findings.wording import rejected
 from ..harness.inputs.families import family, halves, in_a_line
 from ..harness.judge.evidence import Null, suspicious_score
-from ..harness.run import needs
-from ..harness.run.drawing import drawn_shapes
+from ..harness.run import needs, supply
+from ..harness.run.supply import drawn_shapes
 from ..harness.run.trial import Trial, require_answers
 
 #: N, and the calls at standard effort. Each N is a multiple of 4, just past a power of two.
@@ -114,9 +114,7 @@ def _bits(trial: Trial, n: int, m: int | None = None) -> _Bits:
 def _inputs(trial: Trial) -> Iterator[tuple[_Bits, int]]:
     yield from ((_bits(trial, n), trial.effort.calls(calls)) for n, calls in SIZES)
     scheme = trial.promises.declared()
-    if scheme.draws == "strata" and not (
-        scheme.sure_copies or trial.subject.profile.compiles_shapes
-    ):
+    if scheme.draws == "strata" and not scheme.sure_copies:
         # When M is many times N, drawn weights leave most strata whole, and so hide their draws.
         shapes = drawn_shapes(trial, trial.effort.calls(GROWING_TRIED), LARGEST_GROWING)
         for n, m in sorted({(n, m) for n, m in shapes if m > 2 * n >= 32}):
@@ -205,7 +203,9 @@ def _candidates(trial: Trial, bits: _Bits, sample: Sample) -> list[Candidate]:
     )
     candidates += screen(trial, total, sample, suspicious_score(1))
     if bits.independent_slots:
-        candidates += screen(trial, _too_even(trial, bits), sample, suspicious_score(1))
+        candidates += screen(
+            trial, _too_even(trial, replace(bits, case=case)), sample, suspicious_score(1)
+        )
     return candidates
 
 
@@ -248,12 +248,13 @@ def independent_slots(trial: Trial) -> Finding:
             continue
         if scheme.order_matters and promises.order_formula(bits.case) is None:
             continue
-        if sample := trial.sample(bits.case, calls):
+        if sample := trial.sample(supply.at_a_drawn_scale(trial, bits.case), calls):
             candidates += _candidates(trial, bits, sample[: 2**22 // n + 4])
             sizes.append(n)
     if rejection := first_rejection(trial, candidates):
         return rejected(trial, rejection)
     message = (
-        f"no dependence between slots at any distance, up to N = {max(require_answers(sizes)):,}"
+        "slots at a fixed distance, or at mirrored positions, were not seen to agree too often or "
+        f"too seldom, on {len(sizes)} inputs up to N = {max(require_answers(sizes)):,}"
     )
     return Finding(verdict="pass", message=message, method="sampled")

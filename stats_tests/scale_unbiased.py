@@ -10,7 +10,7 @@ from ..contract.text import rounded_up
 from ..harness.claims.confirm import first_rejection
 from ..harness.findings.wording import biased
 from ..harness.inputs.families import comb
-from ..harness.run import needs, pools
+from ..harness.run import needs, pools, supply
 from ..harness.run.trial import Trial, require_answers
 from ..harness.search.bias import bias_at_scale, large_samples
 from ..harness.search.exploration import explore
@@ -28,11 +28,10 @@ COUNTING_CALLS = 16_000
 
 def _coarse_uniforms(trial: Trial) -> Finding | None:
     """Slivers that only uniforms on a coarse grid would hit."""
-    case = comb()
-    # Where counts come in lumps, a rare lump that was missed would look like a bias.
-    if trial.violations["outliers"]:
+    case = next(supply.cases(trial, [comb()]), None)
+    if not case or not trial.allows(case):
         return None
-    if not trial.allows(case) or not (sample := trial.sample(case, trial.effort.calls(COMB_CALLS))):
+    if not (sample := trial.sample(case, trial.effort.calls(COMB_CALLS))):
         return None
     if not (rejection := first_rejection(trial, bias_candidates(trial, sample), limit=2)):
         return None
@@ -51,29 +50,29 @@ def _coarse_uniforms(trial: Trial) -> Finding | None:
     )
 
 
-def _power(trial: Trial, aimed: Trial) -> tuple[Table, str]:
+def _power(trial: Trial, guided: Trial) -> tuple[Table, str]:
     rows: list[Row] = []
     limits = []
     for sample in gauge_samples(trial):
-        epsilon = detectable_distortion(aimed, sample)
+        epsilon = detectable_distortion(guided, sample)
         shown = rounded_up(epsilon) if epsilon else "none"
         rows.append([sample.case.n, sample.calls, shown])
         limits.append(f"{shown} at N = {sample.case.n:,}")
     columns = ["N", "calls", "smallest ε caught 99% of the time"]
-    reported = "is caught" if aimed is trial else "draws at least a warning"
+    reported = "is caught" if guided is trial else "draws at least a warning"
     words = f"w^(1−ε) in place of w {reported} for ε of {', '.join(limits)}"
     return Table("Power against weights distorted to w^(1−ε)", columns, rows), words * bool(limits)
 
 
 @defines_check("scale.unbiased", needs=[needs.unbiased_counts], after=needs.BIAS)
 def unbiased_at_scale(trial: Trial) -> Finding:
-    if rejection := bias_at_scale(trial):
-        return biased(trial, rejection)
+    if bias := bias_at_scale(trial):
+        return biased(trial, bias)
     search, samples = explore(trial), require_answers(large_samples(trial))
-    table, limits = _power(trial, search.aimed(trial))
+    table, limits = _power(trial, search.guided(trial))
     largest = max(sample.case.n for sample in samples)
     inputs = len(pools.large(trial)) + len(search.visits)
-    message = f"no bias found in {inputs:,} inputs up to N = {largest:,}"
+    message = f"no bias stood out in a few calls on each of {inputs:,} inputs up to N = {largest:,}"
     passed = Finding(
         verdict="pass",
         message=f"{message}; {limits or 'no limit to what it missed can be stated'}",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..contract.case import Case, Floats
-from ..contract.check import defines_check
+from ..contract.check import CannotCheckError, defines_check
 from ..contract.formula import Formula
 from ..contract.report import Finding
 from ..harness.findings.scripts import SubjectScript, comparison
@@ -76,10 +76,10 @@ def one_scale(trial: Trial) -> Finding:
             reproduction=_script(trial, cases[-1:], departures, expected, "any(values)"),
         )
     if not len(skips) or not len(others):
-        return Finding(verdict="pass", message="its steps are all of one kind", method="witnessed")
+        raise CannotCheckError("Its steps were all of one kind, so there was only one scale.")
     noise = 6 * others.std() / math.sqrt(len(others)) + 1e-3 * skips.mean()
     if abs(others.mean() - skips.mean()) <= noise:
-        message = "the new weights have one scale, whether or not it resamples"
+        message = f"at N = {n}, the new weights had the same mean sum whether or not it resampled"
         return Finding(verdict="pass", message=message, method="sampled")
     gap = abs(np.concatenate([skips, others]).mean() - skips.mean())
     expected = f"a sum of {skips.mean():.4g}, as after a skip"

@@ -23,7 +23,7 @@ from ..harness.convergence.integrands import (
     integrands_in,
 )
 from ..harness.convergence.regression import SLOPE_COLUMNS, fit_rate, variance_figure
-from ..harness.convergence.variances import exact_variance
+from ..harness.rules.variances import exact_variance
 from .kitagawa import kitagawa_section
 from .options import StudyOptions
 from .rates_by_scheme import every_scheme_section

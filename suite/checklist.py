@@ -64,6 +64,7 @@ IDS = (
     "input.invalid_weights",
     "input.as_saved",
     "input.subnormal",
+    "input.logits",
     "steered.extremes",
     "steered.unbiased",
     "steered.law",

@@ -11,7 +11,7 @@ from ..contract.sample import Sample
 from ..harness.explain.alternatives import alternatives, under
 from ..harness.inputs import plan
 from ..harness.inputs.families import family, log_normal
-from ..harness.run import pools
+from ..harness.run import supply
 from ..harness.run.trial import Trial
 from ..harness.search.laws import fits
 from ..harness.search.means import bias_candidates
@@ -22,12 +22,12 @@ CALLS = 600
 def _samples(trial: Trial) -> Iterator[Sample | None]:
     free_m = trial.promises.free_m
     cases = [case for case, _ in [*plan.main_cases(free_m), *plan.small_cases(free_m)]]
-    if trial.subject.unnormalised:
-        cases += [Case.of([1, 2], magnitude=magnitude) for magnitude in (-1, 1)]
+    far = filter(None, supply.extreme_magnitudes(trial.subject))
+    cases += [Case.of([1, 2], magnitude=magnitude) for magnitude in far]
     if trial.subject.conventions.ess_threshold:
         # To see that it still skips.
         trial.sample(Case.of([198, 202, 201]), CALLS)
-    for case in (pools.sharpened(trial, each) for each in cases):
+    for case in (supply.sharpened(trial, each) for each in cases):
         if trial.promises.judges(case):
             yield trial.sample(case, CALLS)
 

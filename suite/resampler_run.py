@@ -1,6 +1,7 @@
 """Check a resampler: a quick pass and then, unless that has failed, one at the effort asked for."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import nullcontext
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
@@ -23,9 +24,9 @@ from ..harness.run.seeds import Seeds
 from ..harness.run.tally import Tally
 from ..harness.run.timeouts import Timeouts
 from ..harness.run.trial import Trial
-from ..harness.search.exploration import explore
+from ..harness.search.bias import large_samples
 from ..harness.search.laws import identified
-from ..harness.search.main_inputs import stated_power
+from ..harness.search.main_inputs import small_in_full, stated_power
 from ..harness.search.simplest import generated_samples
 from . import checklist
 from .diagnosis import fitting_option
@@ -52,8 +53,8 @@ def _unreached(lines: list[tuple[str, int]]) -> Iterator[str]:
 
 def _head_start(trial: Trial) -> None:
     """Do first what keeps this process busy, while spare workers call on the small inputs."""
-    pools.order_ahead(trial)
-    _ = generated_samples(trial), pools.families(trial), pools.large(trial), explore(trial)
+    for work in (generated_samples, pools.families, large_samples, small_in_full):
+        work(trial)
 
 
 class Run:
@@ -113,13 +114,10 @@ class Run:
         """Whether it got to the end. There are few assumptions to withdraw, so it soon does."""
         self.notes, self.conclusions = [], {}
         try:
-            self._pass(QUICK)
-            if self.effort is not QUICK and not self.runner.failed:
-                self._pass(self.effort)
-            elif self.effort is not QUICK:
-                self.notes.append(
-                    f"The quick pass failed, so the {self.effort.name} pass was not run."
-                )
+            if self.effort is QUICK:
+                self._pass(self._trial(QUICK))
+            else:
+                self._both_passes()
             if not self.runner.halted:
                 self._conclude()
         except WithdrawnError:
@@ -158,12 +156,23 @@ class Run:
                 f"{totals[self.effort.name] / 60:.0f} minutes or more. {advice}"
             )
 
-    def _pass(self, effort: Effort) -> None:
-        self.trial = self._trial(effort)
-        if effort is not QUICK and not self.settings.only:
-            self.runner.current = "drawing inputs"
-            _head_start(self.trial)
-        self.runner.run(self.trial.for_purpose, self._screened)
+    def _pass(self, trial: Trial) -> None:
+        self.trial = trial
+        self.runner.run(trial.for_purpose, self._screened)
+
+    def _both_passes(self) -> None:
+        longer, whole = self._trial(self.effort), not self.settings.only
+        with pools.ordered_ahead(longer) if whole else nullcontext():
+            self._pass(self._trial(QUICK))
+            if self.runner.failed:
+                self.notes.append(
+                    f"The quick pass failed, so the {self.effort.name} pass was not run."
+                )
+                return
+            if whole:
+                self.trial, self.runner.current = longer, "drawing inputs"
+                _head_start(longer)
+            self._pass(longer)
 
     def _screened(self, next_check: str) -> bool:
         suspect = self.runner.failed or any(self.trial.violations.values())

@@ -73,14 +73,12 @@ class Runner(Generic[Context]):
                 self._run(check, view(check.id))
 
     def withdraw(self) -> None:
-        """Forget what was found, but for the first stage, which assumes nothing."""
-        first = {check.id for check in self.checks if check.stage == "first"}
-        self.findings = {name: each for name, each in self.findings.items() if name in first}
+        """Forget what was found, since it may have rested on what was assumed."""
+        self.findings = {}
 
     def _run(self, check: Check[Context], context: Context) -> None:
         earlier = self.findings.get(check.id)
-        # The first stage needs a subject that has seen little, so it is not run again.
-        if earlier and (earlier.verdict == "fail" or check.stage == "first"):
+        if earlier and earlier.verdict == "fail":
             return
         self.current = check.id
         finding = check.run(context, self.findings)

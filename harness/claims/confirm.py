@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +12,19 @@ from ...contract.formula import Formula
 from ...contract.sample import Sample
 from ..judge.budget import Proof
 from ..judge.evidence import Direction, Null, score
+from ..run import supply
 from ..run.trial import Trial
 
 #: The most candidates that one search has tested. It limits the time, and the budget the risk.
 CONFIRMATIONS = 8
 #: A confirmation is given up if, after as many calls as the search made, its score is below this.
 HOPELESS_SCORE = 1.5
-PLAIN_ERRORS = 4
-LOOK_FOR_LUMPS = 128
+#: A rejection is reported once the mean is this many standard errors out. If the bet relies on
+#: light tails, that must be over this many calls, as far as this many cells allow: an outcome of
+#: chance 1/16 is then missed 3 times in 10,000. These only ever withhold a failure.
+PLAIN_ERRORS, FAIR_LOOK, FAIR_LOOK_CELLS = 4, 128, 2**23
+#: The most that one round of a bet holds in memory: calls times the larger of N and M.
+CELLS_A_ROUND = 2**24
 
 
 @dataclass(frozen=True)
@@ -42,6 +48,8 @@ class Claim:
     lag: int = 0
     #: 2 keeps successive pairs of calls disjoint.
     step: int = 1
+    #: If the statistic is the mass of a group of particles: an index that picks them out.
+    members: Any = field(default=None, compare=False)
 
     @property
     def lags(self) -> dict[str, int]:
@@ -111,6 +119,23 @@ def _score(null: Null, values: Floats, direction: Direction) -> float:
     return float(score(excess, variance, len(values)))
 
 
+def prospect(trial: Trial, candidate: Candidate) -> tuple[Direction, float]:
+    """Which way to bet, and about how many calls the best bet would take to win."""
+    claim, values = candidate.claim, candidate.claim.values(trial, candidate.sample)
+    direction = _direction(claim.null, values)
+    if (claim.too_high if direction > 0 else claim.too_low) is None:
+        return direction, math.inf
+    wealth = claim.null.log_wealth(values, direction)
+    to_win = trial.history.budget.evidence_needed + math.log(len(wealth))
+    return direction, candidate.sample.calls * to_win / max(wealth.max(), 1e-9)
+
+
+def is_affordable(trial: Trial, candidate: Candidate) -> bool:
+    """Whether a bet is expected to win within the calls that an ordinary confirmation gets."""
+    _, needed = prospect(trial, candidate)
+    return needed <= most_calls(trial, candidate.claim.case, candidate.sample.calls)
+
+
 def first_rejection(
     trial: Trial, candidates: Iterable[Candidate], limit: int = CONFIRMATIONS
 ) -> Rejection | None:
@@ -119,17 +144,16 @@ def first_rejection(
     for candidate in sorted(
         candidates, key=lambda candidate: (candidate.claim.case.size, -candidate.score)
     ):
-        claim, values = candidate.claim, candidate.claim.values(trial, candidate.sample)
-        direction = _direction(claim.null, values)
-        if (claim.too_high if direction > 0 else claim.too_low) is None:
+        claim, searched = candidate.claim, candidate.sample.calls
+        if not is_affordable(trial, candidate):
             continue
-        wealth = claim.null.log_wealth(values, direction)
-        to_win = trial.history.budget.evidence_needed + math.log(len(wealth))
-        needed = candidate.sample.calls * to_win / max(wealth.max(), 1e-9)
-        if needed > most_calls(trial, claim.case, candidate.sample.calls):
-            continue
-        if rejection := confirm(trial, claim, direction, candidate.sample.calls, needed):
-            return rejection
+        direction, needed = prospect(trial, candidate)
+        if rejection := confirm(trial, claim, direction, searched, needed):
+            if not claim.case.magnitude or claim.case.earlier:
+                return rejection
+            # An odd scale should appear in a finding only if the fault needs it.
+            plain = replace(claim, case=claim.case.but(magnitude=0))
+            return confirm(trial, plain, direction, searched, needed) or rejection
         if (started := started + 1) == limit:
             break
     return None
@@ -146,7 +170,8 @@ def shrunk(
         and faulty > max(1.1 * sound, sound + 1)
         and not trial.history.timeouts.exhausted
     ):
-        smaller = case.resized(n := round(math.sqrt(sound * faulty) + 0.3))
+        n = round(math.sqrt(sound * faulty) + 0.3)
+        smaller = supply.resized(trial, case, n)
         calls = min(max(2**19 // smaller.size, rejection.calls // 4), 2000)
         sample = trial.sample(smaller, calls) if trial.allows(smaller) else None
         if candidates := sample and find(sample):
@@ -161,21 +186,21 @@ def most_calls(trial: Trial, case: Case, searched: int) -> int:
     return max(5 * searched, spare)
 
 
-def _no_lump_hides(trial: Trial, claim: Claim, direction: Direction, seen: Floats) -> bool:
-    """Whether a rare call at the other extreme, which would put the mean right, would have come.
+def _mean_is_wrong(trial: Trial, claim: Claim, direction: Direction, seen: Floats) -> bool:
+    """A subject that breaks the null's range or tails can win a bet with the right mean.
 
-    Bets on the tails win even so. The subject is then wrong, but not in the way that is claimed.
+    That is another check's finding, so the mean must also stand out from its own noise. The noise
+    may lie in rare calls that have not come yet, so tails are trusted only after a fair look.
     """
-    null, case = claim.null, claim.case
-    if not null.sub_poisson:
-        return True
-    lumpy = direction < 0 and any(not each.marginal for each in trial.violations["outliers"])
-    reach = null.mean - null.low if direction > 0 else case.m if lumpy else null.high - null.mean
-    if abs(seen.mean() - null.mean) * len(seen) > PLAIN_ERRORS**2 * reach:
-        return True
-    # Proof may take M calls, so unless lumps have been seen, a fair look will do.
-    look = min(LOOK_FOR_LUMPS, 2**23 // case.size) * (not trial.history.costs.superlinear)
-    return not lumpy and len(seen) * claim.step >= look
+    excess, variance = direction * (seen.mean() - claim.null.mean), seen.var()
+    if claim.null.sub_poisson:
+        fair_look = min(FAIR_LOOK, FAIR_LOOK_CELLS // claim.case.size)
+        if len(seen) * claim.step < fair_look and not trial.history.costs.superlinear:
+            return False
+        if direction < 0 and any(not each.marginal for each in trial.violations["outliers"]):
+            # It makes wild counts, and one rare call with all M could make up the shortfall.
+            variance = max(variance, excess * claim.case.m)
+    return bool(excess * math.sqrt(len(seen)) > PLAIN_ERRORS * math.sqrt(variance))
 
 
 def confirm(
@@ -187,18 +212,14 @@ def confirm(
     calls = math.ceil(max(min(needed / 2, searched), min(2000, 2**16 // claim.case.size), 6))
     bet, seen, made = trial.bet(claim.null, direction), np.empty(0), 0
     while made < most:
+        calls = min(calls, max(CELLS_A_ROUND // claim.case.size, 3 * claim.span))
         sample = trial.sample(claim.case, calls + claim.span, consecutive=bool(claim.lag))
         if sample is None:
             return None
         values = claim.values(trial, sample)
         proof = bet.observe(values)
         seen, made = np.r_[seen, values], made + calls
-        # A subject that breaks the null's range or tails can win a bet with the right mean. That
-        # is another check's finding, so the mean must also stand out from its own noise.
-        excess = direction * (seen.mean() - claim.null.mean)
-        plain = excess * math.sqrt(len(seen)) > PLAIN_ERRORS * seen.std()
-        plain = plain and _no_lump_hides(trial, claim, direction, seen)
-        if proof and plain:
+        if proof and _mean_is_wrong(trial, claim, direction, seen):
             return Rejection(claim, direction, float(seen.mean()), sample, made, proof)
         enough_calls = made >= max(searched, needed / 4)
         if enough_calls and _score(claim.null, seen, direction) < HOPELESS_SCORE:

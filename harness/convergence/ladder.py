@@ -15,12 +15,12 @@ from ...contract.check import CannotCheckError
 from ...contract.formula import Formula
 from ...contract.sample import Sample
 from ...contract.schemes import Scheme
-from ..run import pools
+from ..rules.variances import exact_variance
+from ..run import supply
 from ..run.trial import Trial, require_answers, shared
 from .curve_order import MOST_DIMENSIONS, hilbert_order, in_hilbert_order
 from .integrands import DIMENSIONS, UNEVEN, cloud, unrelated
 from .regression import FEWEST_SIZES
-from .variances import exact_variance
 
 LARGEST, SMALLEST, RUNGS = 2**13, 2**4, 4
 #: At the largest size, in a quick pass.
@@ -82,7 +82,7 @@ def dimensions(trial: Trial) -> list[int]:
 
 def sizes(trial: Trial) -> list[int]:
     def within_reach(n: int) -> bool:
-        case = pools.sharpened(trial, Case(UNEVEN.but(n=n), n))
+        case = supply.sharpened(trial, Case(UNEVEN.but(n=n), n))
         return trial.affords(case, FEWEST_CALLS) and trial.allows(case)
 
     top, least = LARGEST, SMALLEST * 4 ** (FEWEST_SIZES - 1)
@@ -90,7 +90,7 @@ def sizes(trial: Trial) -> list[int]:
         if (top := top // 2) < least:
             raise CannotCheckError(f"Measuring convergence needs N up to {least} at least.")
     found = [n for k in reversed(range(RUNGS)) if (n := top // 4**k) >= SMALLEST]
-    return [found[0], *found[-2:]] if trial.subject.profile.compiles_shapes else found
+    return supply.sizes(trial, found)
 
 
 def calls_at(trial: Trial, n: int) -> int:
@@ -105,7 +105,7 @@ def rungs_at(trial: Trial, n: int, weights: Formula, label: str, calls: int) -> 
     """One for no order and one for each dimension, as far as the subject answers."""
 
     def sampled(points: Formula | None) -> Sample | None:
-        case = pools.sharpened(trial, Case(weights.but(n=n), n, points=points, label=label))
+        case = supply.one(trial, Case(weights.but(n=n), n, points=points, label=label))
         usable = not trial.history.timeouts.exhausted and trial.allows(case)
         return trial.sample(case, calls) if usable else None
 

@@ -5,6 +5,7 @@ confirmed on fresh calls like any failure.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -77,6 +78,19 @@ def given_level(rung: Rung, scheme: Scheme) -> Level:
     exact = rung.variance(scheme, rung.points, AS_LISTED)
     unsorted = rung.variance(SCHEMES["multinomial"], rung.points, AS_LISTED)
     return Level(rung, observed_level(rung), exact, unsorted, HALF_A_LEVEL * exact)
+
+
+def falling_level(rungs: Sequence[Rung]) -> Level:
+    """For any subject: at the largest N, the most that an error which is falling could be.
+
+    The ceiling falls from the two sizes before at half the usual rate. One offset makes the
+    variance ragged in N, so it is never below half of multinomial's, which does fall. Systematic
+    has about a fifth of that here.
+    """
+    *lower, top = rungs
+    level, n = given_level(top, SCHEMES["multinomial"]), top.sample.case.n
+    trend = max(observed_level(each) * math.sqrt(each.sample.case.n / n) for each in lower[-2:])
+    return replace(level, ceiling=max(trend, level.unsorted / 2))
 
 
 def _squared_error_of_mean(mass: Floats, expected: Floats, m: int, x: Floats) -> Any:

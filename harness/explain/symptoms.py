@@ -12,7 +12,9 @@ from ...contract.sample import Sample
 from ..claims.confirm import screen
 from ..inputs.families import family, log_normal
 from ..rules.each_call import Rule, violations_in
+from ..run import supply
 from ..run.calls import batch_size
+from ..run.shapes import compiled_shapes
 from ..run.trial import Trial
 from ..search.means import bias_candidates
 
@@ -137,10 +139,13 @@ def extent(trial: Trial, faulty: Case, answers: bool) -> dict[str, str]:
     if faulty.resizable and faulty.resized(4).label not in kinds:
         kinds[faulty.resized(4).label] = faulty
     shapes = {"M = N": 1.0, **({"M < N": 0.4, "M > N": 3.0} if trial.promises.free_m else {})}
-    sizes = sorted({*trial.thinned(SIZES, 3), *[faulty.n] * (12 < faulty.n < 2**17)})
+    sizes = sorted({*supply.sizes(trial, SIZES), *[faulty.n] * (12 < faulty.n < 2**17)})
     looks: list[tuple[Case, tuple[str, ...], bool]] = []
     for n, (kind, model), (shape, ratio) in product(sizes, kinds.items(), shapes.items()):
         case = replace(model.resized(n), m=max(round(ratio * n), 1))
+        compiled = compiled_shapes(trial)
+        if compiled and (case.n, case.m) not in compiled:
+            continue
         if not trial.history.timeouts.fatal and (
             trial.affords(case) if answers else trial.allows(case)
         ):

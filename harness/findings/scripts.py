@@ -25,6 +25,19 @@ with contextlib.suppress(ImportError, AttributeError, ValueError, OSError):
     resource.setrlimit(resource.RLIMIT_DATA, (2**32, 2**32))"""
 
 
+REFILLED = """\
+def refilled(given, arrays={}):
+    array = arrays.setdefault(len(given), given.copy())
+    array[:] = given
+    return array"""
+IN_TURN = """\
+def in_turn(call, inputs):
+    global {names}
+    for {names} in inputs:
+        answer = call()
+    return answer"""
+
+
 def indented(*lines: str) -> str:
     return textwrap.indent("\n".join(lines), "    ")
 
@@ -50,11 +63,9 @@ class Script(Printer):
 
 
 class SubjectScript(Script):
-    def __init__(self, subject: Subject, refilled: bool = False) -> None:
+    def __init__(self, subject: Subject) -> None:
         super().__init__(subject.driver.prelude())
         self.subject = subject
-        #: Each call gets a copy of ``given``, or else the one ``array`` that the script refills.
-        self.handed, self._turned = ("array", "array[:]") if refilled else ("given.copy()", "given")
         #: What one call gives a statistic, as ``Sample.named`` does.
         self.names = ["counts"]
         if subject.pinning:
@@ -69,14 +80,40 @@ class SubjectScript(Script):
 
     def inputs(self, case: Case, *uses: Formula) -> str:
         """Lines that define the case, with the further names that these formulas need."""
-        formulas = {"weights": case.formula, "given": self.subject.given(case)}
-        if self.subject.profile.takes_points:
-            formulas["points"] = self.subject.points(case)
+        self._case, lines = case, []
+        if case.refilled:
+            self.functions["refilled"] = REFILLED
+        if case.earlier:
+            names = ", ".join(["weights", "m", "given", *["points"] * self._takes_points])
+            self.functions["in_turn"] = IN_TURN.format(names=names)
+            lines.append("inputs = []")
+            for each in (*case.earlier, case):
+                lines += [*self._defining(each), f"inputs.append(({names}))"]
+        else:
+            lines += self._defining(case)
         if any("expected" in formula.free for formula in uses):
-            formulas["expected"] = Formula(expected_counts)
-        self._case = case
-        first, *others = (f"{name} = {self.expression(each)}" for name, each in formulas.items())
-        return "\n".join([first, f"m = {case.m}", *others])
+            lines.append(f"expected = {self.expression(Formula(expected_counts))}")
+        return "\n".join(lines)
+
+    def _defining(self, case: Case) -> list[str]:
+        lines = [f"weights = {self.expression(case.formula)}", f"m = {case.m}"]
+        lines.append(f"given = {self.expression(self.subject.given(case))}")
+        if self._takes_points:
+            lines.append(f"points = {self.expression(self.subject.points(case))}")
+        return lines
+
+    @property
+    def _takes_points(self) -> bool:
+        return self.subject.profile.takes_points
+
+    @property
+    def handed(self) -> str:
+        """An expression for the array that a call gets."""
+        return "refilled(given)" if self._case and self._case.refilled else "given.copy()"
+
+    def after_earlier_calls(self, call: str) -> str:
+        """The expression, with the case's earlier calls made first if it has any."""
+        return f"in_turn(lambda: {call}, inputs)" if self._case and self._case.earlier else call
 
     def steering(self, uniforms: str, seed: int) -> str:
         """Lines that plant these for the next call. The last chooses any reference."""
@@ -93,21 +130,31 @@ class SubjectScript(Script):
         return [f"reference, slot = {placement.reference}, {placement.slot or 0}"]
 
     def seeding(self, seed: int | str, calls: int) -> str:
-        return self.subject.driver.seeding(seed, seed, calls)
+        return self.subject.driver.seeding(seed, seed, self.calls_in_a_row(calls))
+
+    def calls_in_a_row(self, calls: int) -> int:
+        """How many of these calls have the same input, and so can be asked of a program at once."""
+        return 1 if self._case and self._case.earlier else calls
 
     @property
     def call(self) -> str:
         """An expression for what one call returns."""
         if self.subject.pinning:
-            return f"step(weights, given, {self._asked}, raw=True)"
-        return self.subject.driver.call(self.handed)
+            return self.after_earlier_calls(f"step(weights, given, {self._asked}, raw=True)")
+        return self.after_earlier_calls(self.subject.driver.call(self.handed))
 
     @property
     def values(self) -> str:
         """An expression for all that ``names`` lists."""
         if len(self.names) > 1:
-            return f"step(weights, given, {self._asked})"
+            return self.after_earlier_calls(f"step(weights, given, {self._asked})")
         return self._counted(f"np.array({self.call}, int)")
+
+    def mass_of_one_call(self, case: Case) -> str:
+        """As ``mass``, with no earlier calls, and with nothing but the seed left to chance."""
+        self._case, self.aliases["slot"] = case.but(earlier=()), "0"
+        self.parent = self.expression(Formula(heaviest))
+        return self.mass
 
     @property
     def counts(self) -> str:
@@ -160,7 +207,7 @@ class SubjectScript(Script):
         if any("choose." in line for line in lines):
             self.constants["choose"] = "np.random.default_rng(0)"
         if reference != "parent":
-            lines.append(f"{self._turned} = np.roll(given, reference - parent)")
+            lines.append("given = np.roll(given, reference - parent)")
         return lines
 
     def _step(self, case: Case) -> str:
@@ -233,7 +280,7 @@ def for_violation(subject: Subject, violation: Violation, tries: int) -> str:
     limit = violation.quantity
     inputs = script.inputs(request.case, *([limit.formula] if limit else []))
     if request.uniforms is None:
-        randomness = driver.seeding(*request.seeds, request.calls)
+        randomness = driver.seeding(*request.seeds, script.calls_in_a_row(request.calls))
     else:
         randomness, tries = script.steering(str(request.uniforms[0].tolist()), request.seed), 1
     if limit:
@@ -252,9 +299,8 @@ def for_violation(subject: Subject, violation: Violation, tries: int) -> str:
         body = [f"result = np.array({script.call})"]
         holds, observed = _is_valid(subject, request), "{result}"
         if subject.returns_weights and not subject.pinning:
-            body = [
-                f"result, new_weights = map(np.array, {driver.call_with_weights('given.copy()')})"
-            ]
+            pair = script.after_earlier_calls(driver.call_with_weights(script.handed))
+            body = [f"result, new_weights = map(np.array, {pair})"]
             holds += " and new_weights.size in (1, result.size)"
     else:
         body = [*script.any_reference(request.case), "mine = given.copy()", driver.call("mine")]

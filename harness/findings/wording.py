@@ -1,6 +1,7 @@
 """Put a rejection or a violation into words."""
 
 import math
+from dataclasses import dataclass, replace
 
 from ...contract.case import LISTED_IN_FULL
 from ...contract.figures import Figure, Series
@@ -45,6 +46,13 @@ def mean_counts_figure(sample: Sample) -> Figure:
     )
 
 
+def _digits_to_tell(expected: float, observed: float) -> int:
+    """Six, or as many as it takes to show two figures of the difference."""
+    if not expected or expected == observed:
+        return 6
+    return max(6, 2 + math.ceil(math.log10(abs(expected / (observed - expected)))))
+
+
 def stated_mean(claim: Claim, digits: int = 6) -> str:
     bound = "at most " if claim.too_low is None else "at least " if claim.too_high is None else ""
     bound = "" if claim.null.mean == claim.null.low else bound
@@ -58,7 +66,9 @@ def rejected(
     claim, calls = rejection.claim, rejection.calls
     trial.history.accused[str(claim.case)] = claim.case
     message = (claim.too_high if rejection.direction > 0 else claim.too_low) or ""
-    expected, chance = stated_mean(claim), chance_in_words(rejection.proof)
+    digits = _digits_to_tell(claim.null.mean, rejection.observed)
+    expected, chance = stated_mean(claim, digits), chance_in_words(rejection.proof)
+    observed = f"{rejection.observed:.{digits}g}"
     figure = figure or expected_beside_observed(
         "Expected and observed", [claim.unit], [claim.null.mean], [rejection.observed], ""
     )
@@ -70,7 +80,7 @@ def rejected(
         details={
             "weights": str(claim.case),
             "expected": expected,
-            "observed": f"{rejection.observed:.6g} over {calls:,} fresh calls ({chance})",
+            "observed": f"{observed} over {calls:,} fresh calls ({chance})",
         },
         reproduction=scripts.for_rejection(trial.subject, rejection, expected, seed),
         figures=[figure],
@@ -78,9 +88,55 @@ def rejected(
     return warning if only_warns else judged(rejection.proof, warning)
 
 
-def biased(trial: Trial, rejection: Rejection) -> Finding:
-    small = rejection.claim.case.n <= LISTED_IN_FULL
-    return rejected(trial, rejection, mean_counts_figure(rejection.sample) if small else None)
+@dataclass(frozen=True)
+class LikelyBias:
+    """A bias that two samples showed plainly, and that the run could not afford to prove."""
+
+    claim: Claim
+    observed: float
+    #: The second sample, which played no part in choosing the claim.
+    sample: Sample
+    standard_errors: float
+    #: Infinite if nothing bounds the group's mass.
+    calls_to_prove: float
+    #: The least effort that allows those calls, if one does.
+    enough_effort: str | None
+
+
+def _what_would_settle(trial: Trial, bias: LikelyBias) -> str:
+    if math.isinf(bias.calls_to_prove):
+        return "no bound on the new weights allows a proof"
+    calls = f"a proof needs about {float(f'{bias.calls_to_prove:.2g}'):,.0f} calls"
+    if bias.enough_effort:
+        return f"{calls}, which --effort {bias.enough_effort} allows"
+    unnamed = not (trial.promises.scheme or trial.promises.optimal)
+    return f"{calls}, more than any effort allows" + "; naming its scheme would cut that" * unnamed
+
+
+def _likely(trial: Trial, bias: LikelyBias) -> Finding:
+    claim, calls = bias.claim, bias.sample.calls
+    excess = bias.observed - claim.null.mean
+    unproved = Proof(binding=False, evidence=0)
+    seen = Rejection(claim, 1 if excess > 0 else -1, bias.observed, bias.sample, calls, unproved)
+    finding, due = rejected(trial, seen), float(claim.case.expected[claim.members].sum())
+    size = f"by {float(f'{100 * abs(excess) / due:.2g}'):g}%" if due else "where none is due"
+    observed = f"{bias.observed:.{_digits_to_tell(claim.null.mean, bias.observed)}g}"
+    errors = f"{min(bias.standard_errors, 1000):,.0f} standard errors out"
+    return replace(
+        finding,
+        message=f"likely biased: {finding.message}, {size}; {_what_would_settle(trial, bias)}",
+        details={
+            **finding.details,
+            "observed": f"{observed} over {calls:,} fresh calls (at least {errors})",
+        },
+    )
+
+
+def biased(trial: Trial, bias: Rejection | LikelyBias) -> Finding:
+    if isinstance(bias, LikelyBias):
+        return _likely(trial, bias)
+    small = bias.claim.case.n <= LISTED_IN_FULL
+    return rejected(trial, bias, mean_counts_figure(bias.sample) if small else None)
 
 
 def violated(
@@ -107,6 +163,8 @@ def violated(
         10 * trial.history.tally.by_case[hash(request.case)],
         request.calls,
         1000 * violation.loses_reference,
+        # Each call after a history had a seed of its own, so a script cannot replay the same ones.
+        400 * bool(request.case.earlier),
     )
     warning = Finding(
         verdict="warn",

@@ -123,8 +123,6 @@ class InputDrawer:
     random: Random
     largest: int
     free_m: bool
-    #: The values of ``Case.magnitude`` that the subject can be given.
-    magnitudes: Sequence[float]
     #: The numbers in the subject's code.
     constants: Sequence[float]
 
@@ -205,12 +203,11 @@ class InputDrawer:
             traits.append("with zeros")
         values = logs()
         power = float(f"{_power_for(values, self._ess_share(n)):.3g}")
-        weights, magnitude = _tempered(values, power), random.choice(self.magnitudes)
+        weights = _tempered(values, power)
         share = weights.sum() ** 2 / (weights @ weights) / n
         case = Case(
             Formula(_tempered, logs=logs, power=power),
             m,
-            magnitude,
             label=f"{' '.join(traits)}, ESS {100 * share:.3g}% of N",
             resizable=True,
         )

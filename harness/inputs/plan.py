@@ -1,6 +1,6 @@
 """The inputs that every run samples, each with its number of calls at standard effort."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from ...contract.formula import Formula
 from .families import FAMILIES, family, shuffled_steps
 
 Entry = tuple[Case, int]
-Cases = Callable[[bool], Iterator[Entry]]
 
 
 def _listed(weights: list[int], m: int, free_m: bool) -> Case:
@@ -18,8 +17,9 @@ def _listed(weights: list[int], m: int, free_m: bool) -> Case:
 
 def main_cases(free_m: bool) -> Iterator[Entry]:
     """The cases on which the stated power rests. ``free_m`` says that M may differ from N."""
-    for weights, m in (([3, 4, 6, 7], 4), ([9, 2, 7, 1, 4], 3)):
-        yield _listed(weights, m, free_m), 14_000
+    # The first sample is of consecutive calls, and shows dependence at lags up to half its length.
+    yield _listed([3, 4, 6, 7], 4, free_m), 24_000
+    yield _listed([9, 2, 7, 1, 4], 3, free_m), 6_500
 
 
 def small_cases(free_m: bool) -> Iterator[Entry]:
@@ -37,7 +37,7 @@ def small_cases(free_m: bool) -> Iterator[Entry]:
         # For shortcuts taken when the effective sample size is healthy.
         ([198, 202, 201], 3),
     ):
-        yield _listed(weights, m, free_m), 14_000
+        yield _listed(weights, m, free_m), 5_000
 
 
 def _zero_at_each_end() -> Integers:
@@ -47,10 +47,10 @@ def _zero_at_each_end() -> Integers:
 def long_run() -> Entry:
     """Zeros at both ends and 32 offspring make almost any catastrophic call show by itself."""
     label = "uneven weights with a zero at each end"
-    return Case(Formula(_zero_at_each_end), 32, label=label), 150_000
+    return Case(Formula(_zero_at_each_end), 32, label=label), 120_000
 
 
-def medium_cases(free_m: bool) -> Iterator[Entry]:
+def medium_cases(free_m: bool, independent_draws: bool) -> Iterator[Entry]:
     """Too large for a law, but not for a whole covariance matrix."""
     yield long_run()
     for n, m in ((8, 8), (13, 21), (17, 17), (24, 11), (48, 48)):
@@ -58,13 +58,15 @@ def medium_cases(free_m: bool) -> Iterator[Entry]:
         yield Case(weights, m if free_m else n, label="uneven weights"), 6_000
     if free_m:
         # Counts this large invite a Poisson or normal approximation, which shows in their variance.
-        yield Case.of(range(20, 32), 240, label="uneven weights"), 24_000
+        # Under any other scheme, single calls show it.
+        calls = 24_000 if independent_draws else 3_000
+        yield Case.of(range(20, 32), 240, label="uneven weights"), calls
 
 
-def family_cases(free_m: bool, unnormalised: bool, every: int) -> Iterator[Entry]:
+def family_cases(free_m: bool, every: int) -> Iterator[Entry]:
     """Each family at sizes that straddle powers of two; ``every`` thins the larger ones."""
     for n in range(1, 41):
-        yield family("log-normal weights", n), 600
+        yield family("log-normal weights", n), 400
     sizes = (1, 2, 3, 4, 5, 7, 10, 16, 17, 31, 33, 49, 64, 65, 100, 127, 129, 256, 257)
     for row, n in enumerate(sizes):
         others = (1, max(n // 2, 1), n + 1, 2 * n + 1, max(n - 1, 1), n // 7 + 1, 4 * n)
@@ -72,15 +74,9 @@ def family_cases(free_m: bool, unnormalised: bool, every: int) -> Iterator[Entry
             turn = row + column
             if n > 3 and turn % every:
                 continue
-            magnitude = turn // every % 3 - 1 if unnormalised else 0
-            yield family(label, n, n, magnitude), 40
+            yield family(label, n), 40
             if free_m and (n <= 10 or turn % 2):
-                yield family(label, n, others[(row + column // 2) % len(others)], -magnitude), 24
-
-
-def on_few_shapes(entries: Iterable[Entry]) -> Iterator[Entry]:
-    """Those of the entries that share a few values of N and M, for a subject that compiles each."""
-    return (each for each in entries if each[0].m == each[0].n in (1, 2, 3, 7, 17, 49, 256))
+                yield family(label, n, others[(row + column // 2) % len(others)]), 24
 
 
 def large_cases(free_m: bool, rough_sums: bool) -> Iterator[Entry]:
@@ -89,17 +85,17 @@ def large_cases(free_m: bool, rough_sums: bool) -> Iterator[Entry]:
     ``rough_sums`` adds weights that were normalised as logarithms near −1000.
     """
     usual, equal, dominant, zeros, *_, dust, fine_dust = FAMILIES
-    ladder = [
+    corners = [
         (511, 40, [equal, zeros]),
         (4_097, 20, [equal, dominant, zeros]),
-        (2**16 + 1, 8, [equal, dominant, dust, zeros]),
+        (2**16 + 1, 4, [equal, dominant, dust, zeros]),
         (2**18 - 1, 1, [equal]),
         (2**20, 1, [usual, dominant, fine_dust]),
     ]
-    entries = [(family(label, n), calls) for n, calls, labels in ladder for label in labels]
+    entries = [(family(label, n), calls) for n, calls, labels in corners for label in labels]
     if free_m:
-        lopsided = [(3, 300, 400), (7, 2**16 + 1, 8), (2**16 + 1, 3, 8), (3, 2**20, 1)]
-        entries += [(family(usual, n, m), calls) for n, m, calls in [*lopsided, (2**20, 5, 2)]]
+        lopsided = [(3, 300, 400), (7, 2**16 + 1, 4), (2**16 + 1, 3, 4), (3, 2**20, 1)]
+        entries += [(family(usual, n, m), calls) for n, m, calls in [*lopsided, (2**20, 5, 1)]]
     if rough_sums:
         entries += [(family(label, 4_097, magnitude=-5), 400) for label in list(FAMILIES)[:8]]
     yield from sorted(entries, key=lambda entry: max(entry[0].formula.fixed["n"], entry[0].m))

@@ -74,7 +74,7 @@ def _valid(promises: Promises, draws: Draws) -> Violation | None:
         return None
     # Weights normalised in logarithms sum only roughly to 1, which a subject may rightly refuse.
     rough = case.magnitude and not promises.subject.unnormalised
-    if rough and defect.kind == "exception" and "index" not in defect.text.lower():
+    if rough and defect.is_a_refusal:
         return None
     integers = f"{case.m} integer{'s' * (case.m > 1)}"
     expected = {

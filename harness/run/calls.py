@@ -89,7 +89,9 @@ class Calls:
         self.history.tally.record(request.case, draws.calls)
         self.history.timeouts.record(draws)
         self.history.costs.record(self.subject, draws)
-        if request.uniforms is None and not request.case.verbatim:
+        # What goes wrong only after certain earlier calls is for the check that made them.
+        ordinary = not request.case.earlier or request.case in self.history.timeouts.fatal
+        if ordinary and request.uniforms is None and not request.case.verbatim:
             for book in self.books:
                 book.hold(draws)
             if self.promises.free_weights and self.promises.within_precision(request.case):

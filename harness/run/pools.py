@@ -1,51 +1,29 @@
 """The samples on fixed inputs, which all checks share."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from contextlib import contextmanager
 from itertools import chain, takewhile
-from typing import Any
 
-from ...contract.case import Case, Floats
-from ...contract.formula import Formula
 from ...contract.sample import Sample
 from ..inputs import plan
 from ..rules.assumptions import Assumption
+from . import supply
 from .trial import Trial, shared
 
 #: Their answers wait in memory.
 MOST_CELLS_AHEAD = 2**24
-FEWEST_MAIN_CALLS = 6_500
-#: Raising weights to these powers lowers their ESS, until a trigger goes off.
-POWERS = (2, 3, 4, 6, 8, 12)
-#: A step that is skipped this many times running is taken to skip the input. It affects only power.
-SKIPS_RUNNING = 16
+#: At quick effort: on a main input, on another small one, and on each of a family.
+FEWEST_MAIN_CALLS, FEWEST_SMALL_CALLS, FEWEST_FAMILY_CALLS = 6_500, 700, 24
 
 
-def _raised(weights: Floats, power: int) -> Any:
-    return (weights / weights.max()) ** power
+def _at_this_effort(
+    trial: Trial, entries: Iterable[plan.Entry], least: int = 1
+) -> Iterator[plan.Entry]:
+    return ((case, trial.effort.calls(calls, min(least, calls))) for case, calls in entries)
 
 
-def _resamples(trial: Trial, case: Case) -> bool:
-    if trial.subject.conventions.ess_threshold or not trial.promises.free_weights:
-        return trial.subject.must_skip(case) is False
-    # A step that returns its weights need not declare its trigger.
-    skipped = trial.calls.fresh(case, SKIPS_RUNNING).sample.skipped
-    return not (len(skipped) and skipped.all())
-
-
-def sharpened(trial: Trial, case: Case) -> Case:
-    """The case, with its weights raised to a power if that is what it takes to be resampled."""
-    if not trial.affords(case) or _resamples(trial, case):
-        return case
-    raised = (Formula(_raised, weights=case.formula, power=power) for power in POWERS)
-    sharper = (replace(case, formula=formula) for formula in raised)
-    return next((each for each in sharper if _resamples(trial, each)), case)
-
-
-def _afforded(trial: Trial, entries: Iterable[plan.Entry], least: int = 1) -> Iterator[plan.Entry]:
-    for case, calls in entries:
-        if trial.affords(case):
-            yield case, trial.effort.calls(calls, min(least, calls))
+def _supplied(trial: Trial, entries: Iterable[plan.Entry], least: int = 1) -> Iterator[plan.Entry]:
+    return _at_this_effort(trial, supply.entries(trial, entries), least)
 
 
 def _pool(trial: Trial, entries: Iterable[plan.Entry], vital: bool = False) -> list[Sample]:
@@ -57,14 +35,19 @@ def _pool(trial: Trial, entries: Iterable[plan.Entry], vital: bool = False) -> l
 def _long_samples(trial: Trial) -> tuple[Trial, dict[str, list[plan.Entry]]]:
     """The view that draws the pools of small inputs, and each pool's entries."""
 
-    def entries(cases: plan.Cases, least: int = 1) -> list[plan.Entry]:
-        resampled = ((sharpened(trial, c), calls) for c, calls in cases(trial.promises.free_m))
-        return list(_afforded(trial, resampled, least))
+    def resampled(entries: Iterable[plan.Entry]) -> Iterator[plan.Entry]:
+        return ((supply.sharpened(trial, case), calls) for case, calls in entries)
 
+    free_m, scheme = trial.promises.free_m, trial.promises.scheme
+    medium = plan.medium_cases(free_m, scheme is not None and scheme.draws == "independent")
+    # The stated power is for the main inputs as they are, so they keep the plain scale.
+    main = (each for each in resampled(plan.main_cases(free_m)) if trial.affords(each[0]))
+    main_entries = list(_at_this_effort(trial, main, FEWEST_MAIN_CALLS))
     return trial, {
-        "main": entries(plan.main_cases, FEWEST_MAIN_CALLS),
-        "small": entries(plan.small_cases),
-        "medium": entries(plan.medium_cases),
+        "consecutive": main_entries[:1],
+        "main": main_entries[1:],
+        "small": list(_supplied(trial, resampled(plan.small_cases(free_m)), FEWEST_SMALL_CALLS)),
+        "medium": list(_supplied(trial, resampled(medium))),
     }
 
 
@@ -73,18 +56,31 @@ def _long_pool(trial: Trial, name: str) -> list[Sample]:
     return _pool(drawing, entries[name], vital=name == "main")
 
 
-def order_ahead(trial: Trial) -> None:
-    """Let spare workers start on the long samples of small inputs."""
+@contextmanager
+def ordered_ahead(trial: Trial) -> Iterator[None]:
+    """Meanwhile, spare workers make the long samples of small inputs."""
     (drawing, entries), cells = _long_samples(trial), 0
-    for case, calls in chain(*entries.values()):
+    for case, calls in chain(entries["main"], entries["small"], entries["medium"]):
         if (cells := cells + case.size * calls) <= MOST_CELLS_AHEAD:
             drawing.sampler.order_ahead(case, calls)
+    try:
+        yield
+    finally:
+        drawing.sampler.call_off()
+
+
+@shared
+def consecutive(trial: Trial) -> list[Sample]:
+    """The first main input, on calls that follow each other on one generator."""
+    entries = _long_samples(trial)[1]["consecutive"]
+    judged = [each for each in entries if trial.promises.judges(each[0])]
+    return list(trial.sampler.samples(judged, consecutive=True))
 
 
 @shared
 def main(trial: Trial) -> list[Sample]:
     """The inputs on which the stated power rests."""
-    return _long_pool(trial, "main")
+    return consecutive(trial) + _long_pool(trial, "main")
 
 
 @shared
@@ -102,17 +98,15 @@ def medium(trial: Trial) -> list[Sample]:
 def families(trial: Trial) -> list[Sample]:
     """Awkward weights at awkward sizes, and the user's own."""
     every = 4 if trial.effort.scale < 1 else 1
-    entries = plan.family_cases(trial.promises.free_m, trial.subject.unnormalised, every)
-    if trial.subject.profile.compiles_shapes:
-        entries = plan.on_few_shapes(entries)
+    entries = plan.family_cases(trial.promises.free_m, every)
     own = [(case, max(min(2**22 // case.size, 20_000), 4)) for case in trial.own_cases]
-    return _pool(trial, _afforded(trial, [*own, *entries], 24))
+    return _pool(trial, _supplied(trial, [*own, *entries], FEWEST_FAMILY_CALLS))
 
 
 @shared
 def large(trial: Trial) -> list[Sample]:
     rough = trial.subject.conventions.dtype == "float32" and not trial.subject.unnormalised
-    return _pool(trial, _afforded(trial, plan.large_cases(trial.promises.free_m, rough)))
+    return _pool(trial, _supplied(trial, plan.large_cases(trial.promises.free_m, rough)))
 
 
 def everything(trial: Trial) -> list[Sample]:

@@ -69,6 +69,11 @@ class Sampler:
         """Let spare workers start on a sample that will be asked for later."""
         self._ordered_ahead[case, calls] = self._order(case, calls, "later")
 
+    def call_off(self) -> None:
+        """Whatever was ordered ahead, and has not been read, never will be."""
+        while self._ordered_ahead:
+            self.calls.subject.driver.forget(self._ordered_ahead.popitem()[1].jobs)
+
     def _joined(self, batches: Iterable[Draws]) -> Sample | None:
         parts, answers, defects = [], 0, 0
         for draws in map(self.calls.noted, batches):

@@ -108,10 +108,6 @@ class Trial:
         """Whether it is also a case on which a resampling can be judged."""
         return self.affords(case) and self.promises.judges(case)
 
-    def thinned(self, sizes: Sequence[T], every: int = 4) -> Sequence[T]:
-        """Fewer of these sizes, if the subject is compiled again for each."""
-        return sizes[::every] if self.subject.profile.compiles_shapes else sizes
-
     def samples(self, entries: Iterable[Entry]) -> Iterator[Sample]:
         """A sample for each input and number of calls, if it gets usable answers."""
         return self.sampler.samples(entries)

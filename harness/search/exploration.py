@@ -13,10 +13,10 @@ from ...contract.case import Case, Floats
 from ...contract.sample import Sample
 from ...contract.schemes import SCHEMES
 from ..judge.evidence import suspicious_score
-from ..rules.each_call import Rule
+from ..rules.each_call import RULES_OF_THE_LAW, Rule
 from ..rules.promises import Promises
 from ..rules.violations import Violation
-from ..run.drawing import drawn_cases
+from ..run.supply import drawn_cases
 from ..run.trial import Trial, shared
 from .deviations import Deviations
 from .laws import identified
@@ -34,7 +34,12 @@ FALSE_HINTS = 0.5
 MOST_HINTS = 6
 #: A hint this far past its bar, in standard errors, is followed to the end of the budget.
 SURE_HINT = 1.25
-FIRST_LOOK_CELLS = 2**18
+#: The first calls that follow a hint cost this much, and lie within these numbers.
+FIRST_LOOK_CELLS, FEWEST_FOLLOWING, MOST_FOLLOWING = 2**18, 8, 400
+#: For a correct subject, the chance that a followed input looks still odd, and plainly so.
+STILL_ODD, PLAINLY_ODD = 0.02, 1e-7
+#: Inputs past this size hold four fifths of the cells. Only one in so many gets a second call.
+LARGE, SECOND_CALL_EVERY = 2**13, 3
 
 
 @dataclass(frozen=True)
@@ -66,14 +71,17 @@ class Visit:
 
 @dataclass(frozen=True)
 class Exploration:
-    #: If no scheme was named: the promises of the one that it resembles, and what broke those.
+    #: If no scheme was named: the promises of the one that it resembles.
     resembles: Promises | None
+    #: The calls on drawn inputs that broke that scheme's law, or the named one's, smallest first.
     departures: list[tuple[Rule, Violation]]
     visits: list[Visit]
     #: Longer samples of the inputs that hints pointed at.
     followed: list[Sample]
+    #: A few of the inputs on which something was plainly wrong.
+    odd: list[Case]
 
-    def aimed(self, trial: Trial) -> Trial:
+    def guided(self, trial: Trial) -> Trial:
         """The view under the scheme that the subject was named, or else resembles."""
         return trial.supposing(self.resembles) if self.resembles else trial
 
@@ -155,24 +163,31 @@ def _pooled_hints(visits: Sequence[Visit]) -> Iterator[tuple[float, Visit]]:
                 yield float(margin), visits[chosen]
 
 
-def plainly_odd(trial: Trial, sample: Sample) -> bool:
-    sample = on_one_scale(trial, sample)
-    deviations = [*law_deviations(trial, sample), *bias_deviations(trial, sample)]
-    return any(any(each.worst(sample.calls, each.bar(1e-7))) for each in deviations)
-
-
-def _follow(trial: Trial, case: Case, sure: bool) -> Sample | None:
-    """More calls on one input, and more again for as long as it looks odd but not plainly so."""
-    calls = min(max(FIRST_LOOK_CELLS // case.size, 16), 400)
-    while (sample := trial.sample(case, calls)) and not plainly_odd(trial, sample):
-        odd = sure or any(
-            any(each.worst(calls, each.bar(0.02))) for each in _deviations(trial, sample)
-        )
+def _follow(trial: Trial, case: Case, sure: bool) -> tuple[Sample | None, bool]:
+    """More calls on one input, for as long as it looks odd; and whether it is then plainly so."""
+    calls = min(max(FIRST_LOOK_CELLS // case.size, FEWEST_FOLLOWING), MOST_FOLLOWING)
+    while sample := trial.sample(case, calls):
+        scaled = on_one_scale(trial, sample)
+        claims = [*law_deviations(trial, scaled), *bias_deviations(trial, scaled)]
+        if any(any(each.worst(calls, each.bar(PLAINLY_ODD))) for each in claims):
+            return sample, True
+        hints = () if sure else _deviations(trial, sample)
+        odd = sure or any(any(each.worst(calls, each.bar(STILL_ODD))) for each in hints)
         calls *= 4
         affordable = calls * case.size <= trial.effort.calls(2**24, 2**22)
         if not (odd and affordable and calls < 30_000 and trial.affords(case, calls // 8)):
             break
-    return sample
+    return sample, False
+
+
+def _calls_on(case: Case, turn: int) -> int:
+    """Two calls show a bias of any pattern, but on a large input the second is dear."""
+    if case.size > LARGE and turn % SECOND_CALL_EVERY and case.n < 8 * case.m:
+        return 1
+    # A few offspring say little, so heavy thinning gets more calls too.
+    wanted = max(CELLS_AN_INPUT // case.size, case.n // (4 * case.m), 2)
+    most = MOST_CALLS_AN_INPUT if case.size <= LARGE else 2
+    return min(wanted, most)
 
 
 def _resembled(trial: Trial) -> Promises | None:
@@ -183,8 +198,8 @@ def _resembled(trial: Trial) -> Promises | None:
 
 @shared
 def explore(trial: Trial) -> Exploration:
-    resembles, visits = _resembled(trial), []
-    aimed = trial.supposing(resembles) if resembles else trial
+    resembles = _resembled(trial)
+    guided = trial.supposing(resembles) if resembles else trial
     inputs = trial.effort.calls(INPUTS, FEWEST_INPUTS)
     traits: dict[Case, list[str]] = {}
 
@@ -197,23 +212,23 @@ def explore(trial: Trial) -> Exploration:
             if k % 16 == 0 and certain() > before + ENOUGH_VIOLATIONS:
                 return
             traits[replace(case)] = words
-            # A few offspring say little, so heavy thinning gets more calls too.
-            wanted = max(CELLS_AN_INPUT // case.size, case.n // (4 * case.m), 2)
-            yield case, min(wanted, MOST_CALLS_AN_INPUT)
+            yield case, _calls_on(case, k if trial.effort.scale >= 1 else 0)
 
-    for sample in aimed.samples(entries()):
-        visits.append(_visit(aimed, sample, traits[sample.case], inputs))
-    hints = [(v.alarm, v) for v in visits if v.alarm] + list(
-        _pooled_hints(visits) if visits else ()
-    )
+    visits = [_visit(guided, x, traits[x.case], inputs) for x in guided.samples(entries())]
+    hints = [(visit.alarm, visit) for visit in visits if visit.alarm]
+    hints += _pooled_hints(visits) if visits else []
     margins = {visit.case: margin for margin, visit in sorted(hints, key=lambda hint: hint[0])}
-    followed = []
+    followed, odd = [], []
     for case in sorted(margins, key=lambda case: -margins[case])[:MOST_HINTS]:
-        if longer := _follow(aimed, replace(case), margins[case] > SURE_HINT):
-            followed.append(longer)
-            if len(followed) >= MOST_HINTS // 2 and plainly_odd(aimed, longer):
-                break
-    broken = aimed.violations.items() if resembles else ()
-    departures = [(rule, violation) for rule, own in broken for violation in own]
+        longer, plainly = _follow(guided, replace(case), margins[case] > SURE_HINT)
+        followed += [longer] if longer else []
+        odd += [case] * plainly
+        if plainly and len(followed) >= MOST_HINTS // 2:
+            break
+    broken = ((rule, each) for rule in RULES_OF_THE_LAW for each in guided.violations[rule])
+    departures = [(rule, each) for rule, each in broken if each.request.case in traits]
     departures.sort(key=lambda pair: pair[1].size)
-    return Exploration(resembles, departures, visits, followed)
+    # From all over the faulty region, since a fault may be slight where it begins.
+    spread = departures[:: len(departures) // (MOST_HINTS // 2) + 1]
+    odd += [violation.request.case for _, violation in spread]
+    return Exploration(resembles, departures, visits, followed, list(dict.fromkeys(odd)))

@@ -13,7 +13,7 @@ from ..judge.evidence import Null, score, suspicious_score
 from ..rules.promises import Law, Promises
 from ..run import pools
 from ..run.trial import Trial, shared
-from .main_inputs import longer_samples
+from .main_inputs import small_in_full
 
 
 def observed_law(sample: Sample) -> Law:
@@ -64,7 +64,7 @@ def fits(promises: Promises, sample: Sample, seen: Law | None = None) -> bool:
 
 @shared
 def observed_laws(trial: Trial) -> list[tuple[Sample, Law]]:
-    samples = filter(trial.promises.is_about_counts, [*longer_samples(trial), *pools.small(trial)])
+    samples = filter(trial.promises.is_about_counts, small_in_full(trial))
     return [(sample, observed_law(sample)) for sample in samples]
 
 

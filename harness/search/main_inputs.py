@@ -13,8 +13,9 @@ from ..steering.extraction import NoGridError, extract, mispredicted
 from ..steering.planting import steerable
 from .means import MISS, bernstein, threshold
 
-#: The calls on each at standard effort, unless steering shows as much with fewer.
-CALLS = 130_000
+#: The calls at standard effort on each, and on the other small inputs, unless steering shows as
+#: much with fewer.
+CALLS, CALLS_ON_THE_OTHERS = 130_000, 14_000
 
 
 def detectable_bias(trial: Trial, sample: Sample, calls: int) -> float:
@@ -53,17 +54,22 @@ def _steering_shows_none(trial: Trial, case: Case, bias: float) -> bool:
 
 
 @shared
-def longer_samples(trial: Trial) -> list[Sample]:
-    """The main inputs at full length, where a first sample and steering have not done the job."""
-    calls = trial.effort.calls(CALLS)
-    return list(
-        trial.samples(
-            (each.case, calls)
-            for each in pools.main(trial)
-            if each.calls < 0.99 * calls
-            and not _steering_shows_none(trial, each.case, detectable_bias(trial, each, calls))
-        )
-    )
+def small_in_full(trial: Trial) -> list[Sample]:
+    """The small inputs, with more calls wherever steering has not shown as much as those would."""
+    main, calls = pools.main(trial), trial.effort.calls(CALLS)
+    unproven = [
+        each.case
+        for each in main
+        if each.calls < 0.99 * calls
+        and not _steering_shows_none(trial, each.case, detectable_bias(trial, each, calls))
+    ]
+    # Steering shows the law of the counts, and nothing of which offspring is the reference.
+    others = trial.effort.calls(CALLS_ON_THE_OTHERS) if unproven or trial.subject.pinning else 0
+    firsts = {each.case: each for each in pools.small(trial)}
+    due = dict.fromkeys(list(firsts)[len(main) :], others) | dict.fromkeys(unproven, calls)
+    for more in trial.samples((case, n - firsts[case].calls) for case, n in due.items()):
+        firsts[more.case] = Sample.joined(more.case, [firsts[more.case], more])
+    return list(firsts.values())
 
 
 def stated_power(trial: Trial) -> float | None:

@@ -3,16 +3,16 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...contract.case import Case, Floats, Integers, fraction_of
 from ...contract.formula import Formula
 from ...contract.sample import Sample
-from ..claims.confirm import Candidate, Claim
+from ..claims.confirm import Candidate, Claim, screen
 from ..inputs import plan
-from ..judge.evidence import Null, suspicious_score
+from ..judge.evidence import Null, score, suspicious_score
 from ..rules.promises import AS_GIVEN, Promises
 from ..rules.statistics import offspring_of, run_of_particles
 from ..run.trial import Trial
@@ -30,6 +30,8 @@ FEWEST_TO_GROUP = 7
 LIGHTEST, HEAVIEST = -24, 12
 FRACTION_PARTS = 16
 WIDEST_STRIDE = 4096
+#: The sizes of a group that is chosen particle by particle. A reproduction must list them all.
+MOST_LISTED = (16, 128)
 #: (first, stride): every lane of a vector register, and the ends of blocks of each size.
 LANES = [(k, 16) for k in range(1, 15)] + [(k, 2**p) for p in range(1, 13) for k in (0, 2**p - 1)]
 _IN_LANE = np.array(
@@ -77,9 +79,27 @@ def rough_variances(promises: Promises, sample: Sample) -> Any:
     return fraction if scheme.sure_copies else fraction * (1 - fraction)
 
 
-def _mean_claim(case: Case, total: tuple[Formula, str], null: Null) -> Claim:
-    statistic, name = total
-    return Claim(case, statistic, null, f"{name} too many offspring", f"{name} too few offspring")
+class Group(NamedTuple):
+    """Particles whose total mass is compared with their share."""
+
+    total: Formula
+    #: With its verb, as in "particle 3 gets".
+    name: str
+    #: An index that picks them out.
+    members: Any
+
+
+def _mean_claim(case: Case, group: Group, null: Null) -> Claim:
+    words = f"{group.name} too many offspring", f"{group.name} too few offspring"
+    return Claim(case, group.total, null, *words, members=group.members)
+
+
+def group_claim(promises: Promises, case: Case, group: Group) -> Claim:
+    """The claim that holds of any set of particles."""
+    low, high = (float(each[group.members].sum()) for each in promises.count_range(case))
+    associated = promises.scheme is not None and promises.scheme.negatively_associated
+    due, slack = float(case.expected[group.members].sum()), promises.group_slack(case)
+    return _mean_claim(case, group, Null(due, slack, low, min(high, case.m), associated))
 
 
 def _singles(trial: Trial, sample: Sample, excess: Floats, rough: Floats) -> Deviations:
@@ -90,7 +110,9 @@ def _singles(trial: Trial, sample: Sample, excess: Floats, rough: Floats) -> Dev
         low, high = (float(each[i]) for each in promises.count_range(case))
         own = float(np.broadcast_to(slack, case.n)[i])
         null = Null(float(case.expected[i]), own, low, high, promises.scheme is not None)
-        return _mean_claim(case, (Formula(offspring_of, particle=i), f"particle {i} gets"), null)
+        return _mean_claim(
+            case, Group(Formula(offspring_of, particle=i), f"particle {i} gets", i), null
+        )
 
     variance = _variances(trial, sample) if sample.calls >= ENOUGH_FOR_A_VARIANCE else rough
     return Deviations("particles", excess, variance, slack, claim)
@@ -105,32 +127,38 @@ def _tight_totals(promises: Promises, case: Case, visiting: Formula, excess: Flo
     def claim(k: int) -> Claim:
         low, high = map(float, promises.nearest_counts(case, totals[k]))
         null = Null(float(totals[k]), slack, low, high, sub_poisson=True)
-        return _mean_claim(case, _run(visiting, 0, k + 1), null)
+        return _mean_claim(case, first_visited(visiting, np.arange(case.n)[order][: k + 1]), null)
 
     fraction = fraction_of(totals)
     return Deviations("totals", excess[order].cumsum(), fraction * (1 - fraction), slack, claim)
 
 
-def _run(order: Formula, start: int, stop: int) -> tuple[Formula, str]:
-    total, name = run_of_particles(order, start, stop)
-    return total, f"{name} get{'s' * (stop - start == 1)}"
+def first_visited(order: Formula, members: Integers) -> Group:
+    total, name = run_of_particles(order, 0, len(members))
+    return Group(total, f"{name} get{'s' * (len(members) == 1)}", members)
 
 
-def _lighter(k: int) -> tuple[Formula, str]:
-    name = f"particles due under {2.0 ** (k + LIGHTEST):.3g} offspring get"
-    return Formula(_offspring_of_light, power=k + LIGHTEST), name
+def _lighter(case: Case, k: int) -> Group:
+    power = k + LIGHTEST
+    name = f"particles due under {2.0**power:.3g} offspring get"
+    return Group(Formula(_offspring_of_light, power=power), name, case.expected < 2.0**power)
 
 
-def _by_fraction(k: int) -> tuple[Formula, str]:
+def _by_fraction(case: Case, k: int) -> Group:
     below = (k + 1) / FRACTION_PARTS
     name = f"particles whose M·w has a fractional part under {below} get"
-    return Formula(_offspring_by_fraction, below=below), name
+    return Group(Formula(_offspring_by_fraction, below=below), name, case.expected % 1 < below)
 
 
-def _lane(k: int) -> tuple[Formula, str]:
+def _lane(_: Case, k: int) -> Group:
     first, stride = LANES[k]
     name = f"particles {first}, {first + stride}, {first + 2 * stride}, ... get"
-    return Formula(_offspring_of_lane, first=first, stride=stride), name
+    total = Formula(_offspring_of_lane, first=first, stride=stride)
+    return Group(total, name, slice(first, None, stride))
+
+
+def _leading(_: Case, k: int) -> Group:
+    return first_visited(AS_GIVEN, np.arange(k + 1))
 
 
 def _lane_totals(values: Floats) -> Any:
@@ -143,17 +171,14 @@ def _lane_totals(values: Floats) -> Any:
 
 def _groups(promises: Promises, case: Case, excess: Floats, rough: Floats) -> Iterator[Deviations]:
     """Totals over sets of particles that code may treat alike."""
-    e, n, scheme = case.expected, case.n, promises.scheme
+    e, n = case.expected, case.n
     slack, whole = promises.group_slack(case), max(float(rough.sum()), 1e-300)
 
     def summed(
-        name: str, total: Callable[[Floats], Any], describe: Callable[[int], tuple[Formula, str]]
+        name: str, total: Callable[[Floats], Any], group: Callable[[Case, int], Group]
     ) -> Deviations:
         def claim(k: int) -> Claim:
-            low, high = (float(total(each)[k]) for each in promises.count_range(case))
-            associated = scheme is not None and scheme.negatively_associated
-            null = Null(float(total(e)[k]), slack, low, min(high, case.m), associated)
-            return _mean_claim(case, describe(k), null)
+            return group_claim(promises, case, group(case, k))
 
         # The total is fixed, so a set varies no more than the rest do.
         inside = total(rough)
@@ -168,7 +193,7 @@ def _groups(promises: Promises, case: Case, excess: Floats, rough: Floats) -> It
     fractions = (e * FRACTION_PARTS).astype(np.intp) & FRACTION_PARTS - 1
     yield summed("fractions", below(fractions, FRACTION_PARTS - 1), _by_fraction)
     yield summed("lanes", _lane_totals, _lane)
-    runs = summed("runs", np.cumsum, lambda k: _run(AS_GIVEN, 0, k + 1))
+    runs = summed("runs", np.cumsum, _leading)
     yield runs
     lengths = np.clip([1, 4, 16, 64, n // 64, n // 16, n // 4], 1, n - 1)
     ends, heaviest = np.concatenate([lengths - 1, [n // 2], n - 1 - lengths]), int(e.argmax())
@@ -193,11 +218,36 @@ def bias_deviations(trial: Trial, sample: Sample) -> Iterator[Deviations]:
     yield from _groups(promises, case, excess, rough)
 
 
-def bias_candidates(trial: Trial, sample: Sample, excusing: bool = True) -> list[Candidate]:
+def _offspring_of_listed(mass: Floats, particles: Any) -> Any:
+    return mass[np.array(particles)].sum(axis=0)
+
+
+def most_overdrawn(trial: Trial, sample: Sample) -> list[Candidate]:
+    """Whatever the pattern of a bias, some particles gain by it, and too many is soonest proved.
+
+    Half of the calls choose the group, and the other half say whether that was only luck.
+    """
+    case, choosing = sample.case, on_one_scale(trial, sample)[::2]
+    gains = score(choosing.means - case.expected, case.expected, choosing.calls)
+    ranked, found = np.argsort(-gains, kind="stable"), []
+    for size in (each for each in MOST_LISTED if 2 * each <= case.n):
+        members = np.sort(ranked[:size])
+        name = f"particles {', '.join(map(str, members[:3]))} and {size - 3} others get"
+        total = Formula(_offspring_of_listed, particles=tuple(members.tolist()))
+        claim = group_claim(trial.promises, case, Group(total, name, members))
+        found += screen(trial, claim, sample[1::2], suspicious_score(len(MOST_LISTED)))
+    return found
+
+
+def suspicions(trial: Trial, sample: Sample) -> list[Candidate]:
     """For each kind of group, the one furthest above its mean and the one furthest below."""
     bar, scaled = threshold(trial, sample), on_one_scale(trial, sample)
-    found = [x for each in bias_deviations(trial, scaled) for x in each.candidates(sample, bar)]
-    return provable(trial, found, bar, excusing)
+    return [x for each in bias_deviations(trial, scaled) for x in each.candidates(sample, bar)]
+
+
+def bias_candidates(trial: Trial, sample: Sample, excusing: bool = True) -> list[Candidate]:
+    """Those suspicions that a bet could prove."""
+    return provable(trial, suspicions(trial, sample), threshold(trial, sample), excusing)
 
 
 def bernstein(exponent: float, variance: float, spread: float, calls: int) -> float:

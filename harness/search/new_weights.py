@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ...contract.case import Floats
+from ...contract.case import Booleans, Floats
 from ...contract.formula import Formula
 from ...contract.sample import Sample
 from ...contract.subject import PLAINLY_UNEQUAL
@@ -25,6 +25,14 @@ from ..run.trial import Trial, shared
 #: An excuse is widened by this many of its own standard errors, and with fewer calls than the
 #: second it covers everything. Both only turn failures into warnings.
 EXCUSE_ERRORS, CALLS_TO_REFUTE_AN_EXCUSE = 3, 16
+#: In standard errors: how plainly weights that nothing bounds must show a bias, to be warned of.
+#: Heavy tails make the usual bars too low, so this one is a guess.
+UNBOUNDED_ERRORS = 7
+#: A parent with fewer offspring than this in a sample says little of its mean weight.
+SELDOM_SEEN = 20
+#: On an input up to this size, a parent that holds this share of the weight and is never drawn
+#: has no such excuse. In a long look, drawing in proportion to w² would give it 50 offspring.
+SMALL, HEAVY = 7, 0.05
 
 
 def on_one_scale(trial: Trial, sample: Sample) -> Sample:
@@ -44,10 +52,10 @@ def provable(
         return list(candidates)
     found = []
     for each in candidates if fixed != "nothing" else ():
-        claim, case = in_words_of_weight(each.claim), each.claim.case
+        claim, case = _in_words_of_weight(each.claim), each.claim.case
         if fixed == "parents":
             null = _bounded_by_parents(trial, claim, each.sample)
-            claim = at_any_scale(claim, each.sample)
+            claim = _at_any_scale(claim, each.sample)
         else:
             slack = claim.null.slack + case.m * sum_precision(trial.subject, case)
             slack += _excused(trial, claim, each.sample) if excusing else 0
@@ -57,7 +65,28 @@ def provable(
     return found
 
 
-def in_words_of_weight(claim: Claim) -> Claim:
+def visible(trial: Trial, candidates: Iterable[Candidate], bar: float) -> list[Candidate]:
+    """As ``provable``, for a warning, which needs no bound on the weights."""
+    if pools.assumption(trial).bounds_mass:
+        return provable(trial, candidates, bar)
+    found = []
+    for each in (each for each in candidates if each.sample.new_sum.any()):
+        sample, claim = each.sample, _at_any_scale(_in_words_of_weight(each.claim), each.sample)
+        seldom_seen = (sample.counts.sum(axis=0) < SELDOM_SEEN) & ~starved(sample)
+        # Doubled, since a sound subject that never draws them is off by just this much.
+        excused = 2 * float(sample.case.expected[seldom_seen].sum())
+        null = replace(claim.null, slack=claim.null.slack + excused)
+        found += screen(trial, replace(claim, null=null), sample, UNBOUNDED_ERRORS)
+    return found
+
+
+def starved(sample: Sample) -> Booleans:
+    """On a small input: the parents that were never drawn, though too heavy to be missed."""
+    case = sample.case
+    return ~sample.counts.any(axis=0) & (case.expected > HEAVY * case.m) & (case.size <= SMALL)
+
+
+def _in_words_of_weight(claim: Claim) -> Claim:
     return replace(
         claim,
         too_high=claim.too_high and claim.too_high.replace("many offspring", "much weight"),
@@ -75,7 +104,7 @@ def _usual_sum(sample: Sample) -> float:
     return float(f"{sample.new_sum.mean():.3g}")
 
 
-def at_any_scale(claim: Claim, sample: Sample) -> Claim:
+def _at_any_scale(claim: Claim, sample: Sample) -> Claim:
     """The group's weight less its share of the call's whole weight, with no bound on it yet.
 
     Under proper weighting its mean is 0, whatever scale the subject has on this input.

@@ -5,7 +5,7 @@ on their total, in sorted log-normal weights.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,12 +13,11 @@ from ...contract.case import Case, Floats
 from ...contract.formula import Formula
 from ...contract.sample import Sample
 from ..claims.confirm import Candidate, Claim, most_calls
-from ..judge.evidence import STAKES, Null
+from ..judge.evidence import STAKES
 from ..rules.promises import AS_GIVEN
-from ..rules.statistics import run_of_particles
+from ..run import supply
 from ..run.trial import Trial, shared
-from .means import MISS, bernstein
-from .new_weights import provable
+from .means import MISS, bernstein, first_visited, group_claim
 
 #: N, and the calls at standard effort.
 SIZES = ((10, 8_000), (1_000, 600), (100_000, 16))
@@ -50,39 +49,33 @@ class Gauge:
 
 def _gauge(trial: Trial, sample: Sample) -> Gauge:
     case, promises, scheme = sample.case, trial.promises, trial.promises.scheme
-    totals = case.expected.cumsum()
-    light = max(int(totals.searchsorted(0.4 * case.m)), 1)
-    mean, slack = float(totals[light - 1]), promises.group_slack(case)
-    statistic, name = run_of_particles(AS_GIVEN, 0, light)
-    values = statistic(**sample.named(statistic.free))
-    low, high = (float(each[:light].sum()) for each in promises.count_range(case))
-    associated = scheme is not None and scheme.negatively_associated
-    variance = mean - low if associated else max(1.5 * float(values.var()), 0.25)
+    light = max(int(case.running_totals.searchsorted(0.4 * case.m)), 1)
+    group = first_visited(AS_GIVEN, np.arange(light))
+    claim = group_claim(promises, case, group._replace(name=f"the lightest {group.name}"))
+    null, values = claim.null, claim.values(trial, sample)
+    variance = null.mean - null.low if null.sub_poisson else max(1.5 * float(values.var()), 0.25)
     # These weights are sorted, so a subject that sorts by weight visits them in the same order.
     if scheme and scheme.tight_totals and not scheme.takes_points and promises.order_formula(case):
-        slack = 2 * promises.tolerance(case)
         # Only the floor: cut off at the ceiling, a large excess would count for little.
-        low = float(promises.nearest_counts(case, totals[light - 1])[0])
-        associated, variance = True, max(mean - low, 0.25)
-    null = Null(mean, slack, low, min(high, case.m), associated)
-    words = f"the lightest {name} get too"
-    claim = Claim(case, statistic, null, f"{words} many offspring", f"{words} few offspring")
+        floor = float(promises.nearest_counts(case, case.running_totals[light - 1])[0])
+        null = replace(null, slack=2 * promises.tolerance(case), low=floor, sub_poisson=True)
+        claim, variance = replace(claim, null=null), max(null.mean - floor, 0.25)
     return Gauge(sample, claim, light, values, variance)
 
 
 @shared
 def gauge_samples(trial: Trial) -> list[Sample]:
     sizes = {min(n, trial.largest): calls for n, calls in reversed(SIZES) if n < 4 * trial.largest}
-    cases = {
-        Case(
-            Formula(_sorted_log_normal, n=n), n, label="sorted log-normal weights", resizable=True
-        ): calls
+    label = "sorted log-normal weights"
+    wanted = [
+        (
+            Case(Formula(_sorted_log_normal, n=n), n, label=label, resizable=True),
+            trial.effort.calls(calls, FEWEST_CALLS),
+        )
         for n, calls in sorted(sizes.items())
-    }
-    wanted = [(case, trial.effort.calls(calls, FEWEST_CALLS)) for case, calls in cases.items()]
-    return list(
-        trial.samples(each for each in wanted if trial.allows(each[0]) and trial.affords(*each))
-    )
+    ]
+    entries = supply.entries(trial, wanted)
+    return list(trial.samples(x for x in entries if trial.allows(x[0]) and trial.affords(*x)))
 
 
 def gauge_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
@@ -90,8 +83,7 @@ def gauge_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
     gap = abs(gauge.values.mean() - gauge.claim.null.mean)
     if gap <= gauge.margin:
         return []
-    candidate = Candidate(gauge.claim, sample, THRESHOLD * gap / gauge.margin)
-    return provable(trial, [candidate], THRESHOLD)
+    return [Candidate(gauge.claim, sample, THRESHOLD * gap / gauge.margin)]
 
 
 def detectable_distortion(trial: Trial, sample: Sample) -> float | None:

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from random import Random
 from typing import Any, TypeVar
 from unittest import mock
@@ -17,6 +18,8 @@ from ...contract.sample import Sample
 from ...contract.shared_state import GLOBAL_GENERATORS
 from ..inputs.strategies import integer_weights, unnormalised_weights
 from ..rules.assumptions import WithdrawnError
+from ..run import supply
+from ..run.shapes import compiled_shapes
 from ..run.trial import Trial, shared
 
 T = TypeVar("T")
@@ -29,11 +32,16 @@ CALLS_AN_EXAMPLE = 100
 def cases(trial: Trial, most: int = 8, whole: bool = False) -> st.SearchStrategy[Case]:
     """Inputs with N and M up to ``most``; ``whole`` keeps the weights to small whole numbers."""
     most = min(most, trial.largest)
-    raw = integer_weights(1, most, max_value=20) if whole else unnormalised_weights(1, most)
+    magnitude = st.sampled_from(supply.extreme_magnitudes(trial.subject))
+
+    def sized(fewest: int, longest: int, m: st.SearchStrategy[int]) -> st.SearchStrategy[Case]:
+        raw = partial(integer_weights, max_value=20) if whole else unnormalised_weights
+        return st.builds(Case.of, raw(fewest, longest), m, magnitude=magnitude)
+
+    if shapes := [shape for shape in compiled_shapes(trial) if max(shape) <= most]:
+        return st.one_of([sized(n, n, st.just(m)) for n, m in sorted(shapes, key=max)])
     # 0 stands for M = N, towards which inputs shrink.
-    m = st.integers(0, most) if trial.promises.free_m else st.just(0)
-    magnitude = st.sampled_from([0, -1, 1] if trial.subject.unnormalised else [0])
-    return st.builds(lambda w, m, far: Case.of(w, m, magnitude=far), raw, m, magnitude)
+    return sized(1, most, st.integers(0, most) if trial.promises.free_m else st.just(0))
 
 
 @contextmanager

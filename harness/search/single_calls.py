@@ -14,7 +14,7 @@ from ..judge.budget import Proof
 from ..judge.evidence import Null
 from ..rules.each_call import Rule, violations_in
 from ..rules.violations import Violation
-from ..run import pools
+from ..run import pools, supply
 from ..run.calls import batch_size
 from ..run.trial import Trial, require_answers
 from .exploration import explore
@@ -46,7 +46,8 @@ def shrink_size(trial: Trial, violation: Violation, rule: Rule, smallest: int = 
         ):
             break
         n = min(max(2 * sound, smallest), (sound + faulty) // 2)
-        found = first_violation(trial, case.resized(n), min(CALLS_AN_EXAMPLE, 2**16 // n + 1), rule)
+        smaller = supply.resized(trial, case, n)
+        found = first_violation(trial, smaller, min(CALLS_AN_EXAMPLE, 2**16 // n + 1), rule)
         if found:
             violation, faulty = found, n
         else:
@@ -54,7 +55,7 @@ def shrink_size(trial: Trial, violation: Violation, rule: Rule, smallest: int = 
     return violation
 
 
-def _recurs(trial: Trial, violation: Violation, rule: Rule) -> Proof | None:
+def recurs(trial: Trial, violation: Violation, rule: Rule) -> Proof | None:
     """A proof that fresh calls break the rule more often than rounding could explain."""
     case, promises = violation.request.case, trial.promises
     zeros = case.weights == 0
@@ -125,7 +126,7 @@ def judge_rule(trial: Trial, rule: Rule, kept: str) -> Finding:
     certain = [each for each in seen if not each.marginal]
     others = [] if certain else _likeliest_to_recur(trial, seen, rule)
     for violation in [found, *others][: CONFIRMATIONS // 2]:
-        if proof := _recurs(trial, violation, rule):
+        if proof := recurs(trial, violation, rule):
             return violated(trial, violation, recurs=proof)
     if certain:
         return violated(trial, certain[0])

@@ -10,7 +10,7 @@ from ...contract.check import CannotCheckError
 from ...contract.draws import Draws
 from ..rules.each_call import violations_in
 from ..rules.violations import Violation
-from ..run import needs, pools
+from ..run import needs, supply
 from ..run.calls import batch_size
 from ..run.trial import Trial, shared
 
@@ -58,7 +58,7 @@ def lone_violation(trial: Trial, draws: Draws, uniforms: Floats) -> Violation | 
 @shared
 def _obeys(trial: Trial) -> bool:
     """Whether the counts follow the planted uniforms, and move little when they move little."""
-    case = pools.sharpened(trial, Case.of([3, 4, 6, 7]))
+    case = supply.sharpened(trial, Case.of([3, 4, 6, 7]))
     random = np.random.default_rng(trial.seeds.fresh())
     uniforms = random.random((64, 64)) * (1 - 2**-14)
     first, nudged = (steered_counts(trial, case, uniforms + nudge) for nudge in (0, 2**-14))

@@ -4,7 +4,7 @@ import pytest
 from resampling_oracle import fast, reference
 from resampling_oracle.contract.schemes import SCHEMES
 from resampling_oracle.harness.convergence import integrands
-from resampling_oracle.harness.convergence.variances import exact_variance
+from resampling_oracle.harness.rules.variances import exact_variance
 
 BOUNDED = [integrands.LIPSCHITZ, integrands.HOELDER]
 

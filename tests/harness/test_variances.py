@@ -7,7 +7,7 @@ from resampling_oracle import reference, strategies
 from resampling_oracle.contract.schemes import SCHEMES
 from resampling_oracle.harness.convergence.curve_order import hilbert_order, z_order
 from resampling_oracle.harness.convergence.integrands import cloud, coordinates, half_spaces, uneven
-from resampling_oracle.harness.convergence.variances import exact_variance
+from resampling_oracle.harness.rules.variances import exact_variance
 
 
 @pytest.mark.parametrize("name", [name for name, each in SCHEMES.items() if not each.takes_points])

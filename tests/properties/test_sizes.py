@@ -71,7 +71,7 @@ def test_sound_float32_passes_at_real_sizes(name):
 
 def test_inputs_differ_by_seed_and_cover_what_filters_produce():
     def drawn(seed):
-        drawer = InputDrawer(Random(seed), 2**20, True, [0], [])
+        drawer = InputDrawer(Random(seed), 2**20, True, [])
         return drawer, [drawer.shape() for _ in range(2000)]
 
     (drawer, shapes), (_, others) = drawn(0), drawn(1)

@@ -1,0 +1,96 @@
+"""Logarithms that we took to be normalised because of a parameter's name, and may not be.
+
+A function of ``logits`` that never normalises them passes every other check, since those hand it
+normalised ones. Its callers may not. So the same weights are given again with a constant added, and
+the mean counts should stay as they were. Nobody promised that, so a change only warns.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..contract.case import Case
+from ..contract.check import CannotCheckError, defines_check
+from ..contract.draws import Draws
+from ..contract.report import Finding
+from ..harness.findings.scripts import SubjectScript, comparison, for_violation, nearer
+from ..harness.rules.each_call import violations_in
+from ..harness.run import supply
+from ..harness.run.trial import Trial
+
+CALLS, TIMEOUT = 400, 2.0
+#: These put the sum of the weights at about a seventh and at seven.
+SHIFTS = (-2, 2)
+#: In standard errors. Sound code passes this by chance about once in 10^8 runs.
+PLAIN = 6
+
+
+def _taken_from_a_name(trial: Trial) -> None:
+    if "weights" not in trial.subject.profile.inferred:
+        raise CannotCheckError("Nothing about the weights was assumed from a parameter's name.")
+
+
+def _shifted(case: Case, shift: int) -> Case:
+    return Case.of(np.log(case.expected / case.m) + shift, verbatim=True)
+
+
+def _draws(trial: Trial, case: Case) -> Draws:
+    return trial.calls.draw(replace(trial.calls.request(case, CALLS), timeout=TIMEOUT))
+
+
+def _moved_particle(usual: Draws, shifted: Draws) -> int | None:
+    gaps = abs(shifted.counts.mean(axis=0) - usual.counts.mean(axis=0))
+    # The tenth keeps a count that seldom varies from looking exact.
+    noise = np.sqrt((usual.counts.var(axis=0) + shifted.counts.var(axis=0) + 0.1) / CALLS)
+    return int((gaps / noise).argmax()) if (gaps > PLAIN * noise).any() else None
+
+
+def _warning(trial: Trial, draws: Draws, particle: int, due: float) -> Finding:
+    case, defect, script = draws.request.case, draws.batch.defect, SubjectScript(trial.subject)
+    expected, inputs = f"{due:.3g} offspring for particle {particle}", script.inputs(case)
+    if defect:
+        observed = defect.text
+        violation = dict(violations_in(trial.promises, draws, ["valid"]))["valid"]
+        reproduction = for_violation(trial.subject, violation, CALLS)
+    else:
+        mean = float(draws.counts[:, particle].mean())
+        observed = f"{mean:.3g}"
+        reproduction = script.text(
+            inputs,
+            script.seeding(1, CALLS),
+            f"mean = np.mean([{script.counts}[{particle}] for _ in range({CALLS})])",
+            comparison(expected, "mean", f"mean {nearer(float(due), mean)}"),
+        )
+    return Finding(
+        verdict="warn",
+        message="its log-weights were assumed to be normalised, from a parameter's name, and it "
+        "goes wrong when they are not",
+        method="sampled",
+        details={"weights": str(case), "expected": expected, "observed": observed},
+        reproduction=reproduction,
+    )
+
+
+@defines_check(
+    "input.logits",
+    cause="Take off the largest and divide by the sum. Or, if its callers always normalise, "
+    "declare --weights log-normalised.",
+    needs=[_taken_from_a_name],
+)
+def unnormalised_logits(trial: Trial) -> Finding:
+    case = supply.sharpened(trial, Case.of([3, 4, 6, 7]))
+    usual = _draws(trial, _shifted(case, 0))
+    if usual.batch.defect:
+        raise CannotCheckError("The resampler gave no usable answer on normalised weights.")
+    means = usual.counts.mean(axis=0)
+    for shifted in (_shifted(case, shift) for shift in SHIFTS):
+        draws = _draws(trial, shifted)
+        if (defect := draws.batch.defect) and not defect.is_a_refusal:
+            return _warning(trial, draws, 0, means[0])
+        if not defect and (particle := _moved_particle(usual, draws)) is not None:
+            return _warning(trial, draws, particle, means[particle])
+    message = (
+        f"adding {' or '.join(map(str, SHIFTS))} to its log-weights was refused, or moved no mean "
+        "count; declare --weights log to try every offset"
+    )
+    return Finding(verdict="pass", message=message, method="sampled")
