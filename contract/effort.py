@@ -36,7 +36,7 @@ EFFORTS = {
     )
 }
 #: About how many calls a standard run makes, for estimates of time.
-STANDARD_CALLS = 500_000
+STANDARD_CALLS = 350_000
 #: Seconds that a small call may take before it counts as a hang. It may be compiling.
 TIMEOUT = 30
 

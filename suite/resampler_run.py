@@ -24,9 +24,9 @@ from ..harness.run.seeds import Seeds
 from ..harness.run.tally import Tally
 from ..harness.run.timeouts import Timeouts
 from ..harness.run.trial import Trial
-from ..harness.search.bias import large_samples
+from ..harness.search.exploration import explore
 from ..harness.search.laws import identified
-from ..harness.search.main_inputs import small_in_full, stated_power
+from ..harness.search.main_inputs import stated_power, steering_suffices
 from ..harness.search.simplest import generated_samples
 from . import checklist
 from .diagnosis import fitting_option
@@ -49,12 +49,6 @@ def _unreached(lines: list[tuple[str, int]]) -> Iterator[str]:
         places.append(f"line{'s' * (len(numbers) > 1)} {listed} of {printable(function)}")
     if places:
         yield f"No traced call reached {'; '.join(places)}. The pass may say nothing of that code."
-
-
-def _head_start(trial: Trial) -> None:
-    """Do first what keeps this process busy, while spare workers call on the small inputs."""
-    for work in (generated_samples, pools.families, large_samples, small_in_full):
-        work(trial)
 
 
 class Run:
@@ -165,14 +159,17 @@ class Run:
         with pools.ordered_ahead(longer) if whole else nullcontext():
             self._pass(self._trial(QUICK))
             if self.runner.failed:
-                self.notes.append(
-                    f"The quick pass failed, so the {self.effort.name} pass was not run."
-                )
+                name = self.effort.name
+                self.notes.append(f"The quick pass failed, so the {name} pass was not run.")
                 return
-            if whole:
-                self.trial, self.runner.current = longer, "drawing inputs"
-                _head_start(longer)
-            self._pass(longer)
+            self.trial = longer
+            self.runner.run(longer.for_purpose, self._screened, self._head_start)
+
+    def _head_start(self) -> None:
+        """Do first what keeps just one process busy, while spare workers have other work."""
+        self.runner.current = "drawing inputs"
+        for work in () if self.settings.only else (explore, generated_samples, steering_suffices):
+            work(self.trial)
 
     def _screened(self, next_check: str) -> bool:
         suspect = self.runner.failed or any(self.trial.violations.values())

@@ -54,19 +54,25 @@ class Runner(Generic[Context]):
         return any(finding.blocks(strict=False) for finding in self.findings.values())
 
     def run(
-        self, view: Callable[[str], Context], stop: Callable[[str], bool] = lambda _: False
+        self,
+        view: Callable[[str], Context],
+        stop: Callable[[str], bool] = lambda _: False,
+        after_first_stage: Callable[[], None] = lambda: None,
     ) -> None:
         """One pass, up to the check whose id makes it ``stop``. Each gets the ``view`` for its id.
 
         A later pass replaces each finding, unless that one was graver.
         """
-        for check in sorted(self.checks, key=lambda check: get_args(Stage).index(check.stage)):
-            if stop(check.id):
-                return
-            self._run(check, view(check.id))
-            if check.halts and self.findings[check.id].blocks(strict=False):
-                self.halted = check.halts
-                return
+        for stage in get_args(Stage):
+            for check in (each for each in self.checks if each.stage == stage):
+                if stop(check.id):
+                    return
+                self._run(check, view(check.id))
+                if check.halts and self.findings[check.id].blocks(strict=False):
+                    self.halted = check.halts
+                    return
+            if stage == "first":
+                after_first_stage()
         for check in self.reserve:
             if check not in self.checks and check.insists and check.insists(view(check.id)):
                 self.checks.insert(0, check)

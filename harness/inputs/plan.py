@@ -89,8 +89,8 @@ def large_cases(free_m: bool, rough_sums: bool) -> Iterator[Entry]:
         (511, 40, [equal, zeros]),
         (4_097, 20, [equal, dominant, zeros]),
         (2**16 + 1, 4, [equal, dominant, dust, zeros]),
-        (2**18 - 1, 1, [equal]),
-        (2**20, 1, [usual, dominant, fine_dust]),
+        (2**18 - 1, 1, [equal, dominant]),
+        (2**20, 1, [usual, fine_dust]),
     ]
     entries = [(family(label, n), calls) for n, calls, labels in corners for label in labels]
     if free_m:

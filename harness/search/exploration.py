@@ -180,9 +180,12 @@ def _follow(trial: Trial, case: Case, sure: bool) -> tuple[Sample | None, bool]:
     return sample, False
 
 
-def _calls_on(case: Case, turn: int) -> int:
+def _calls_on(trial: Trial, case: Case, turn: int) -> int:
     """Two calls show a bias of any pattern, but on a large input the second is dear."""
-    if case.size > LARGE and turn % SECOND_CALL_EVERY and case.n < 8 * case.m:
+    scheme = trial.promises.scheme
+    # Under one offset, the rules leave a single call no room for such a pattern.
+    in_pairs = not (scheme and scheme.draws == "one-offset") and turn % SECOND_CALL_EVERY == 0
+    if case.size > LARGE and trial.effort.scale >= 1 and not in_pairs and case.n < 8 * case.m:
         return 1
     # A few offspring say little, so heavy thinning gets more calls too.
     wanted = max(CELLS_AN_INPUT // case.size, case.n // (4 * case.m), 2)
@@ -212,7 +215,7 @@ def explore(trial: Trial) -> Exploration:
             if k % 16 == 0 and certain() > before + ENOUGH_VIOLATIONS:
                 return
             traits[replace(case)] = words
-            yield case, _calls_on(case, k if trial.effort.scale >= 1 else 0)
+            yield case, _calls_on(guided, case, k)
 
     visits = [_visit(guided, x, traits[x.case], inputs) for x in guided.samples(entries())]
     hints = [(visit.alarm, visit) for visit in visits if visit.alarm]

@@ -54,15 +54,21 @@ def _steering_shows_none(trial: Trial, case: Case, bias: float) -> bool:
 
 
 @shared
+def steering_suffices(trial: Trial) -> dict[Case, bool]:
+    """For each main input with too few calls for the stated power: whether that will do."""
+    calls = trial.effort.calls(CALLS)
+    return {
+        each.case: _steering_shows_none(trial, each.case, detectable_bias(trial, each, calls))
+        for each in pools.main(trial)
+        if each.calls < 0.99 * calls
+    }
+
+
+@shared
 def small_in_full(trial: Trial) -> list[Sample]:
     """The small inputs, with more calls wherever steering has not shown as much as those would."""
     main, calls = pools.main(trial), trial.effort.calls(CALLS)
-    unproven = [
-        each.case
-        for each in main
-        if each.calls < 0.99 * calls
-        and not _steering_shows_none(trial, each.case, detectable_bias(trial, each, calls))
-    ]
+    unproven = [case for case, suffices in steering_suffices(trial).items() if not suffices]
     # Steering shows the law of the counts, and nothing of which offspring is the reference.
     others = trial.effort.calls(CALLS_ON_THE_OTHERS) if unproven or trial.subject.pinning else 0
     firsts = {each.case: each for each in pools.small(trial)}
