@@ -1,25 +1,41 @@
-"""What a run costs, beside the usual test of means: ``python -m benchmarks.cost``."""
+"""What a run costs, side by side with the last release: ``python -m benchmarks.cost``."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from statistics import median
+from typing import NamedTuple
 
-import numpy as np
 import psutil
 
 from benchmarks.docs import hardware, publish, table
-from benchmarks.environments import peer_python
-from benchmarks.gallery.parts import systematic
+from benchmarks.environments import ROOT, peer_python
 
-PLAIN = ["benchmarks.gallery.parts:systematic", "--scheme", "systematic"]
-QUICK = ["--effort", "quick"]
-USUAL_SIZES, USUAL_CALLS = range(1, 32), 20_000
-#: For the first two runs.
-ROUNDS = 3
+RELEASE = "8a81c77"
+SYSTEMATIC, QUICK = ["--scheme", "systematic"], ["--effort", "quick"]
+AS_A_LOOP = """\
+import numpy as np
+
+
+def resample(weights, m, rng):
+    positions = (np.arange(m) + rng.random()) / m
+    totals = np.cumsum(weights)
+    totals /= totals[-1]
+    ancestors = np.zeros(m, int)
+    i = j = 0
+    while i < m:
+        if positions[i] < totals[j]:
+            ancestors[i] = j
+            i += 1
+        else:
+            j += 1
+    return ancestors
+"""
 IN_JAX = """\
 import jax
 import jax.numpy as jnp
@@ -31,78 +47,73 @@ def resample(key, weights, n):
 """
 
 
-def usual_test() -> float:
-    """Seconds for mean counts on log-normal weights, at each small N."""
-    start, rng = time.perf_counter(), np.random.default_rng(0)
-    for n in USUAL_SIZES:
-        weights = rng.lognormal(size=n)
-        weights /= weights.sum()
-        draws = [systematic(weights, n, rng) for _ in range(USUAL_CALLS)]
-        np.testing.assert_allclose(
-            np.bincount(np.ravel(draws), None, n) / USUAL_CALLS, n * weights, atol=0.02
-        )
-    return time.perf_counter() - start
+class Cost(NamedTuple):
+    seconds: float
+    calls: int
+    #: In bytes, that of the workers included.
+    peak: int
 
 
-def whole_run(words: list[str], folder: Path) -> tuple[str, float, int, int]:
-    """The verdict, wall time, calls, and peak memory, that of the workers included."""
+def released_copy(folder: Path) -> Path:
+    """A folder from which ``resampling_oracle`` imports as the release."""
+    package = folder / "release/resampling_oracle"
+    package.mkdir(parents=True)
+    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(["tar", "x"], cwd=package, input=archive.stdout, check=True)
+    for each in (package, *(ROOT / name.name for name in package.iterdir() if name.is_dir())):
+        subprocess.run([sys.executable, "-m", "compileall", "-q", each], check=False)
+    return package.parent
+
+
+def whole_run(words: list[str], folder: Path, path: Path | None) -> Cost:
     saved, command = folder / "report.json", Path(sys.executable).with_name("resampling-oracle")
-    start, peak = time.perf_counter(), 0
     argv = [command, "check", *words, "--json", saved, "--reproductions", folder]
-    process = subprocess.Popen(argv, stdout=subprocess.DEVNULL)
+    environment = {**os.environ, "PYTHONPATH": str(path or "")}
+    start, peak = time.perf_counter(), 0
+    process = subprocess.Popen(argv, stdout=subprocess.DEVNULL, cwd=folder, env=environment)
     while process.poll() is None:
         with suppress(psutil.Error):
-            family = [parent := psutil.Process(process.pid), *parent.children()]
+            family = [parent := psutil.Process(process.pid), *parent.children(recursive=True)]
             peak = max(peak, sum(each.memory_info().rss for each in family))
         # Looking more often slows the run measurably.
         with suppress(subprocess.TimeoutExpired):
             process.wait(0.4)
     seconds, report = time.perf_counter() - start, json.loads(saved.read_text())
-    return report["verdict"], seconds, report["calls"], peak
+    if report["verdict"] != "pass":
+        raise SystemExit(f"{words[0]} is sound, and its verdict was {report['verdict']}.")
+    return Cost(seconds, report["calls"], peak)
+
+
+def row(name: str, words: list[str], rounds: int, folder: Path, release: Path) -> list[object]:
+    ours, ratios = [], []
+    for seed in range(rounds):
+        # The machine's speed wanders, so the two take turns to go first.
+        paths = (None, release) if seed % 2 else (release, None)
+        costs = {path: whole_run([*words, "--seed", str(seed)], folder, path) for path in paths}
+        ours.append(costs[None])
+        ratios.append(costs[None].seconds / costs[release].seconds)
+    spread = f" ({min(ratios):.2f}–{max(ratios):.2f})" * (rounds > 1)
+    seconds, peak = median(each.seconds for each in ours), max(each.peak for each in ours)
+    ratio = f"{median(ratios):.2f}{spread}"
+    return [name, rounds, f"{seconds:.1f}", ratio, f"{ours[0].calls:,}", peak // 2**20]
 
 
 def main(folder: Path) -> None:
+    (folder / "as_a_loop.py").write_text(AS_A_LOOP)
     (folder / "in_jax.py").write_text(IN_JAX)
-    in_jax = [
-        f"{folder}/in_jax.py:resample",
-        "--scheme",
-        "systematic",
-        "--python",
-        str(peer_python("recent")),
-    ]
+    (folder / "in_numpy.py").write_text((ROOT / "benchmarks/gallery/parts.py").read_text())
+    in_jax = ["in_jax.py:resample", *SYSTEMATIC, *QUICK, "--python", str(peer_python("recent"))]
     runs = {
-        "systematic, `quick`": [*PLAIN, *QUICK],
-        "systematic, `standard`": PLAIN,
-        "the same with `--jobs 1`": [*PLAIN, "--jobs", "1"],
-        "stratified, `standard`": ["benchmarks.gallery.parts:stratified", "--scheme", "stratified"],
-        "multinomial, `standard`": [
-            "benchmarks.gallery.parts:multinomial",
-            "--scheme",
-            "multinomial",
-        ],
-        "systematic, `--only calls.independent`": [*PLAIN, "--only", "calls.independent"],
-        "filterpy's residual, `standard`": ["filterpy/residual"],
-        "systematic in JAX, `quick`": [*in_jax, *QUICK],
+        "systematic in NumPy, `standard`": (["in_numpy.py:systematic", *SYSTEMATIC], 3),
+        "systematic as a Python loop, `standard`": (["as_a_loop.py:resample", *SYSTEMATIC], 3),
+        "stratified in NumPy with no scheme named, `standard`": (["in_numpy.py:stratified"], 1),
+        "systematic in NumPy, `quick`": (["in_numpy.py:systematic", *SYSTEMATIC, *QUICK], 3),
+        "systematic in JAX, `quick`": (in_jax, 2),
     }
-    usual, rows = [usual_test()], []
-    for k, (name, words) in enumerate(runs.items()):
-        results, ratios = [], []
-        for _ in range(ROUNDS if k < 2 else 1):
-            results.append(whole_run(words, folder))
-            # The machine's speed wanders, so each run is set against the tests on either side.
-            usual.append(usual_test())
-            ratios.append(results[-1][1] / np.mean(usual[-2:]))
-        verdicts, seconds, calls, peaks = zip(*results, strict=True)
-        spread = f" ({min(ratios):.2f}–{max(ratios):.2f})" * (len(ratios) > 1)
-        times = f"{np.median(seconds):.1f}", f"{np.median(ratios):.2f}{spread}"
-        rows.append([name, verdicts[0], *times, f"{calls[0]:,}", max(peaks) // 2**20])
-    columns = ["run", "verdict", "seconds", "over the usual test", "calls", "peak MiB"]
-    publish(
-        "performance.md",
-        "cost",
-        table(columns, rows),
-        f"The usual test took {min(usual):.1f} to {max(usual):.1f} s. {hardware()}",
-    )
+    release = released_copy(folder)
+    rows = [row(name, words, rounds, folder, release) for name, (words, rounds) in runs.items()]
+    columns = ["run", "pairs", "seconds", f"over {RELEASE}", "calls", "peak MiB"]
+    publish("performance.md", "cost", table(columns, rows), hardware())
 
 
 if __name__ == "__main__":

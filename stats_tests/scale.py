@@ -7,26 +7,20 @@ from functools import partial
 from ..contract.check import CannotCheckError, defines_check
 from ..contract.report import Finding
 from ..contract.sample import Sample
-from ..harness.claims.confirm import Candidate, Rejection, first_rejection, shrunk
+from ..harness.claims.confirm import Rejection, first_rejection, shrunk
 from ..harness.findings.wording import rejected, violated
 from ..harness.run import needs
 from ..harness.run.trial import Trial, require_answers
 from ..harness.search.bias import bias_at_scale
 from ..harness.search.exploration import explore
-from ..harness.search.revealed import REVEALED, law_deviations
+from ..harness.search.revealed import REVEALED, law_candidates
 from ..harness.search.single_calls import shrink_size
 
 
-def _candidates(trial: Trial, sample: Sample) -> list[Candidate]:
-    return [
-        x for each in law_deviations(trial, sample) for x in each.candidates(sample, each.bar(1e-4))
-    ]
-
-
 def _rejection(trial: Trial, samples: Sequence[Sample]) -> Rejection | None:
-    candidates = [x for sample in samples for x in _candidates(trial, sample)]
+    candidates = [x for sample in samples for x in law_candidates(trial, sample)]
     rejection = first_rejection(trial, candidates)
-    return rejection and shrunk(trial, rejection, partial(_candidates, trial))
+    return rejection and shrunk(trial, rejection, partial(law_candidates, trial))
 
 
 @defines_check("scale.law", needs=[needs.random_law], after=[*needs.BIAS, "scale.unbiased"])

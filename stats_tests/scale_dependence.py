@@ -5,13 +5,11 @@ for the stratified schemes, and "this particle drew nothing" for the independent
 agree too often, at a fixed distance, mirrored, or in a single pair, betray a shared uniform.
 """
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy
 
 from ..contract.case import Booleans, Case, Floats, Integers
 from ..contract.check import CannotCheckError, defines_check
@@ -25,6 +23,8 @@ from ..harness.judge.evidence import Null, suspicious_score
 from ..harness.run import needs, supply
 from ..harness.run.supply import drawn_shapes
 from ..harness.run.trial import Trial, require_answers
+from ..harness.search.pairings import strongest_pairings
+from ..harness.search.revealed import law_candidates
 
 #: N, and the calls at standard effort. Each N is a multiple of 4, just past a power of two.
 SIZES = ((20, 4000), (68, 2000), (260, 500), (1028, 250), (4100, 64), (65540, 44), (2**20, 1))
@@ -42,8 +42,6 @@ class _Bits:
     #: The chance that one bit is set, and that two given bits both are.
     one: float
     both: float
-    #: The slots that are drawn independently from one distribution, if they are.
-    independent_slots: int = 0
 
 
 def _childless(counts: Integers) -> Any:
@@ -82,19 +80,15 @@ def _number_set(bits: Booleans) -> Any:
     return bits.sum(axis=0)
 
 
-def _half_total_near(counts: Integers, half: int, due: int, reach: int) -> Any:
-    return abs(counts[:half].sum(axis=0) - due) <= reach
-
-
 def _bits(trial: Trial, n: int, m: int | None = None) -> _Bits:
     scheme, on_a_line = trial.promises.declared(), 1 in trial.subject.conventions.dimensions
     in_line = Formula(in_a_line, n=n) if on_a_line else None
     if scheme.draws == "independent" and not scheme.sure_copies:
         case = family("equal weights", n)
-        return _Bits(case, Formula(_childless), (1 - 1 / n) ** n, (1 - 2 / n) ** n, n)
+        return _Bits(case, Formula(_childless), (1 - 1 / n) ** n, (1 - 2 / n) ** n)
     if scheme.draws == "independent":
         bits, slots = Formula(_only_sure_copies), n // 2
-        return _Bits(halves(n), bits, (1 - 1 / n) ** slots, (1 - 2 / n) ** slots, slots)
+        return _Bits(halves(n), bits, (1 - 1 / n) ** slots, (1 - 2 / n) ** slots)
     if scheme.draws == "survival":
         # Light particles survive a third of the time, and each redraw picks one with chance p.
         p, light = 1 / (2 * n), n // 2
@@ -124,31 +118,15 @@ def _inputs(trial: Trial) -> Iterator[tuple[_Bits, int]]:
 def _suspect_pairs(bits: _Bits, rows: Floats) -> Iterator[tuple[Formula, str, int]]:
     """Disjoint pairs of bits that look dependent: how many are set, words, and sets tried."""
     length, centred = rows.shape[1], (rows - bits.one).astype(np.float32)
-    covariance, size = bits.both - bits.one**2, scipy.fft.next_fast_len(2 * length, real=True)
-    spectrum, pairs_set = (
-        scipy.fft.rfft(centred, size),
-        Formula(_pairs_set, bits=bits.formula, sign=1),
-    )
-
-    def strangest(sums: Floats, pairs: Floats) -> int:
-        return int((np.abs(sums - covariance * pairs) / np.sqrt(np.maximum(pairs, 1))).argmax())
-
-    lagged = scipy.fft.irfft((np.abs(spectrum) ** 2).mean(axis=0), size)[1:length]
-    lag = 1 + strangest(lagged, np.arange(length - 1.0, 0, -1))
+    apart, mirrored = strongest_pairings(centred, bits.both - bits.one**2)
+    pairs_set = Formula(_pairs_set, bits=bits.formula, sign=1)
     # Two sets, since pairs may only be counted together if they share no bit.
     for parity in (0, 1):
-        first = Formula(_alternate_blocks, length=length, lag=lag, parity=parity)
-        yield pairs_set.but(first=first, offset=lag), f"draws {lag} apart", length
-    mirrored = scipy.fft.irfft((spectrum**2).mean(axis=0), size)[: 2 * length - 1]
-    mirrored[::2] -= (centred**2).mean(axis=0)
-    k = np.arange(2 * length - 1)
-    total = strangest(mirrored / 2, (np.minimum(k, k[::-1]) + 1) // 2 * 1.0)
+        first = Formula(_alternate_blocks, length=length, lag=apart.offset, parity=parity)
+        yield pairs_set.but(first=first, offset=apart.offset), apart.words, length
+    total = mirrored.offset
     first = Formula(_span, start=max(total - length + 1, 0), stop=(total + 1) // 2)
-    yield (
-        pairs_set.but(first=first, offset=total, sign=-1),
-        "draws at mirrored positions",
-        2 * length,
-    )
+    yield pairs_set.but(first=first, offset=total, sign=-1), mirrored.words, 2 * length
     if pair := _closest_pair(rows, centred):
         one = pairs_set.but(first=Formula(_span, start=pair[0], stop=pair[0] + 1))
         yield one.but(offset=pair[1] - pair[0]), f"draws {pair[0]} and {pair[1]}", length**2 // 2
@@ -202,30 +180,9 @@ def _candidates(trial: Trial, bits: _Bits, sample: Sample) -> list[Candidate]:
         f"of {length:,} marked events",
     )
     candidates += screen(trial, total, sample, suspicious_score(1))
-    if bits.independent_slots:
-        candidates += screen(
-            trial, _too_even(trial, replace(bits, case=case)), sample, suspicious_score(1)
-        )
+    if trial.promises.declared().draws == "independent":
+        candidates += law_candidates(trial, sample)
     return candidates
-
-
-def _too_even(trial: Trial, bits: _Bits) -> Claim:
-    """Drawing block by block, with each block's share fixed, keeps half-totals too steady."""
-    case, slots = bits.case, bits.independent_slots
-    half, reach = case.n // 2, round(math.sqrt(slots) / 8)
-    middle = slots // 2
-    chance = float(
-        scipy.special.bdtr(middle + reach, slots, 0.5)
-        - scipy.special.bdtr(middle - reach - 1, slots, 0.5)
-    )
-    return Claim(
-        case,
-        Formula(_half_total_near, half=half, due=middle + (case.m - slots) // 2, reach=reach),
-        Null(chance, _bit_slack(trial, case), 0, 1),
-        "the first half of the particles gets its share too exactly for independent draws",
-        "the first half of the particles strays from its share too far for independent draws",
-        f"as a share of calls within {reach} of it",
-    )
 
 
 @defines_check(

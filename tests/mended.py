@@ -82,6 +82,7 @@ BY_NAME = {
     "keeps_the_old_weights": _with_equal_weights,
     "optimal_in_one_sweep": blind_steps.optimal_cut_read_from_sorted_tail_sums,
     "ones_after_resampling": _triggered,
+    "logits_never_normalised": lambda w, m, rng: parts.systematic(np.exp(w), m, rng),
     "offset_depends_on_n": _kitagawa,
 }
 

@@ -241,10 +241,14 @@ class SubjectScript(Script):
 
 
 def for_rejection(subject: Subject, rejection: Rejection, expected: str, seed: int) -> str:
-    """Twice the calls that rejected the claim put the halfway mark far from both means."""
+    """A bet stops when it is ahead, so the true mean may be well short of the one observed.
+
+    The mark is therefore a third of the way there. A won bet is about seven standard errors out,
+    so over four times its calls the mark is nearly five from the mean of sound code.
+    """
     script, claim = SubjectScript(subject), rejection.claim
     inputs, names = script.inputs(claim.case, claim.statistic), ", ".join(script.names)
-    calls, statistic = 2 * rejection.calls + claim.span, script.expression(claim.statistic)
+    calls, statistic = 4 * rejection.calls + claim.span, script.expression(claim.statistic)
     draws = f"{script.mass if claim.lag else script.values} for _ in range({calls})"
     if claim.lag:
         shifted = ", ".join(f"draws[{lag}:]" if lag else "draws" for lag in claim.lags.values())
@@ -254,10 +258,11 @@ def for_rejection(subject: Subject, rejection: Rejection, expected: str, seed: i
     else:
         loop = f"draws = ({draws})\nmean = np.mean([{statistic} for {names} in draws])"
     allowed = claim.null.mean + rejection.direction * claim.null.slack
+    two_thirds = allowed + 2 / 3 * (rejection.observed - allowed)
     return script.text(
         inputs,
         f"{script.seeding(seed, calls)}\n{loop}",
-        comparison(expected, "mean", f"mean {nearer(allowed, rejection.observed)}"),
+        comparison(expected, "mean", f"mean {nearer(allowed, two_thirds)}"),
     )
 
 

@@ -68,7 +68,10 @@ def _raised(base: Floats, power: float) -> Any:
 
 
 def raised(case: Case, power: float) -> Case:
-    return replace(case, formula=Formula(_raised, base=case.formula, power=power))
+    """The case, with each weight raised to this power."""
+    kind = case.label.partition(", ESS")[0]
+    label = kind and f"{kind}, to the power {power:g}"
+    return replace(case, formula=Formula(_raised, base=case.formula, power=power), label=label)
 
 
 def _resamples(trial: Trial, case: Case) -> bool:

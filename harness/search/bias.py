@@ -17,7 +17,7 @@ from .main_inputs import small_in_full
 from .means import bias_candidates, suspicions
 from .new_weights import provable, visible
 from .power import gauge_candidates, gauge_samples
-from .revealed import position_candidates
+from .revealed import law_candidates
 from .sighting import SEEN, WORTH_A_LOOK, Suspect, pursued, standard_errors
 from .simplest import CALLS_AN_EXAMPLE, cases, generated_samples, simplest
 
@@ -116,5 +116,5 @@ def bias_at_scale(trial: Trial) -> Bias | None:
     doubts = [x for each in large_samples(trial) for x in suspect(each)]
     doubts += as_promised([x for y in gauge_samples(trial) for x in gauge_candidates(guided, y)])
     # Draws that favour one part of their strata are a bias too.
-    positions = [x for each in search.followed for x in position_candidates(trial, each)]
+    positions = [x for each in search.followed for x in law_candidates(trial, each, "positions")]
     return settled(trial, doubts, suspect, others=positions, odd=search.odd)

@@ -189,7 +189,7 @@ def _calls_on(trial: Trial, case: Case, turn: int) -> int:
         return 1
     # A few offspring say little, so heavy thinning gets more calls too.
     wanted = max(CELLS_AN_INPUT // case.size, case.n // (4 * case.m), 2)
-    most = MOST_CALLS_AN_INPUT if case.size <= LARGE else 2
+    most = MOST_CALLS_AN_INPUT if case.size <= LARGE else MOST_CALLS_AN_INPUT // 2
     return min(wanted, most)
 
 

@@ -74,7 +74,7 @@ def visible(trial: Trial, candidates: Iterable[Candidate], bar: float) -> list[C
         sample, claim = each.sample, _at_any_scale(_in_words_of_weight(each.claim), each.sample)
         seldom_seen = (sample.counts.sum(axis=0) < SELDOM_SEEN) & ~starved(sample)
         # Doubled, since a sound subject that never draws them is off by just this much.
-        excused = 2 * float(sample.case.expected[seldom_seen].sum())
+        excused = 2 * _could_make_up(trial, each.claim, sample, seldom_seen)
         null = replace(claim.null, slack=claim.null.slack + excused)
         found += screen(trial, replace(claim, null=null), sample, UNBOUNDED_ERRORS)
     return found
@@ -119,6 +119,20 @@ def _at_any_scale(claim: Claim, sample: Sample) -> Claim:
     )
 
 
+def _could_make_up(trial: Trial, claim: Claim, sample: Sample, parents: Booleans) -> float:
+    """How much of the group's excess or shortfall rare offspring of these parents could undo.
+
+    Those inside the group add to its weight. Those outside add only to the total, of which the
+    group is due just its share. This holds for a bet on the side to which the sample strays.
+    """
+    case, share = claim.case, claim.null.mean / claim.case.m
+    due = case.expected * parents
+    inside = float(due[claim.members].sum())
+    if _at_any_scale(claim, sample).values(trial, sample).mean() > 0:
+        return share * (float(due.sum()) - inside)
+    return (1 - share) * inside
+
+
 def _bounded_by_parents(trial: Trial, claim: Claim, sample: Sample) -> Null | None:
     """The parents that were seen can hold no more than K times the heaviest offspring seen.
 
@@ -133,7 +147,8 @@ def _bounded_by_parents(trial: Trial, claim: Claim, sample: Sample) -> Null | No
     precision, share = sum_precision(trial.subject, case), claim.null.mean / case.m
     most_weight = offspring * float(np.nanmax(heaviest)) * (1 + precision)
     bound = case.m * most_weight / _usual_sum(sample)
-    slack = (claim.null.slack / case.m + precision + unseen) / (1 - unseen)
+    cut_off = _could_make_up(trial, claim, sample, np.isnan(heaviest))
+    slack = ((claim.null.slack + cut_off) / case.m + precision) / (1 - unseen)
     return Null(0, slack * bound, -share * bound, (1 - share) * bound)
 
 

@@ -18,12 +18,13 @@ from ..judge.evidence import Null
 from ..rules.promises import AS_GIVEN, Promises
 from ..run.trial import Trial
 from .deviations import Deviations
+from .pairings import strongest_pairings
 
 #: A stratum is cut into this many parts, to see where its draw falls.
 PARTS = 8
 #: In offspring. Past this tolerance, rounding hides where in its stratum a boundary lies.
 LOOSEST_BOUNDARY = 0.01
-MOST_CORRELATED = 2**17
+MOST_CORRELATED, MOST_CALLS_PAIRED = 2**17, 8
 #: An input has one of these deviations if its calls reveal anything.
 REVEALED = {"positions", "scatter"}
 
@@ -138,7 +139,10 @@ def _strata(promises: Promises, sample: Sample, visiting: Formula) -> Iterator[D
     noise = spread[1::2] @ spread[:-1:2] * scale
     yield _single("neighbours", agreement, noise, slack * len(members), claim, poolable=True)
     if 8 * len(members) > totals[-1] and totals[-1] < MOST_CORRELATED:
-        for words, offset, sign, z in _suspect_distances(totals[members], rows[:8]):
+        strata = totals[members].astype(np.intp)
+        centred = np.zeros((len(rows[:MOST_CALLS_PAIRED]), strata[-1] + 1), np.float32)
+        centred[:, strata] = rows[:MOST_CALLS_PAIRED]
+        for words, offset, sign, z in strongest_pairings(centred):
             pairs = Formula(_partnered, members=boundaries, totals=due, offset=offset, sign=sign)
             # In units in which the variance is large, so that the score is z itself.
             claim = partial(pairs_claim, pairs, words)
@@ -154,30 +158,6 @@ def _single(
     **more: Any,
 ) -> Deviations:
     return Deviations(name, np.array([excess]), np.array([variance]), slack, claim, **more)
-
-
-def _suspect_distances(totals: Floats, rows: Floats) -> Iterator[tuple[str, int, int, float]]:
-    """The distance, and the mirror, at which the strata's draws look most alike, with z-scores."""
-    strata = totals.astype(np.intp)
-    length = int(strata[-1]) + 1
-    size, centred = (
-        scipy.fft.next_fast_len(2 * length, real=True),
-        np.zeros((len(rows), length), np.float32),
-    )
-    centred[:, strata] = rows
-    spectrum, power = scipy.fft.rfft(centred, size), (centred**2).sum(axis=0)
-    sums = np.array([(spectrum * spectrum.conj()).sum(axis=0), (spectrum**2).sum(axis=0)])
-    lagged, mirrored = scipy.fft.irfft(sums, size)[:, : 2 * length - 1]
-    # Each product has about this spread. The 32 keeps a few chance products from counting.
-    unit, k = (
-        power.mean() / math.sqrt(len(rows)) + 1e-9,
-        np.arange(2 * length - 1, dtype=np.float32),
-    )
-    scores = np.abs(lagged[1:length]) / np.sqrt(length + 31 - k[: length - 1])
-    yield f"draws {scores.argmax() + 1} apart", int(scores.argmax()) + 1, 1, scores.max() / unit
-    mirrored[::2] -= power
-    scores = np.abs(mirrored) / np.sqrt(2 * np.minimum(k, k[::-1]) + 128)
-    yield "draws at mirrored positions", int(scores.argmax()), -1, scores.max() / unit
 
 
 def _rounded_up(counts: Integers, expected: Floats) -> Any:
@@ -329,6 +309,7 @@ def law_deviations(trial: Trial, sample: Sample) -> Iterator[Deviations]:
             yield from _pairings(promises, sample)
 
 
-def position_candidates(trial: Trial, sample: Sample) -> list[Candidate]:
-    positions = (each for each in law_deviations(trial, sample) if each.name == "positions")
-    return [x for each in positions for x in each.candidates(sample, each.bar(1e-4))]
+def law_candidates(trial: Trial, sample: Sample, kind: str | None = None) -> list[Candidate]:
+    """The claims, of one kind or of all, that the sample strays from."""
+    chosen = (each for each in law_deviations(trial, sample) if kind in (None, each.name))
+    return [x for each in chosen for x in each.candidates(sample, each.bar(1e-4))]

@@ -10,8 +10,9 @@ Only the bet can fail a subject, so no number here bears on the false-alarm boun
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -38,6 +39,8 @@ SPARE = 2
 #: A long look costs this much, or half as much at quick effort, within these numbers of calls.
 LOOK_CELLS, FEWEST_CALLS, MOST_CALLS = 2**22, 16, 20_000
 MOST_LOOKS = 4
+#: Weights with an ESS below this count as degenerate.
+FEW_PARTICLES = 8
 #: In standard errors: what a short sample must show, to earn a long look.
 WORTH_A_LOOK = 3
 #: In standard errors: what the first look must show, and what the second must. The second is this
@@ -182,18 +185,34 @@ def _seen_again(trial: Trial, sighting: _Sighting, cheapest: _Sighting) -> Likel
     return LikelyBias(claim, observed, fresh, errors, cheapest.calls_to_prove, enough)
 
 
+def _degenerate(case: Case) -> Case | None:
+    """The same input with nearly all of its weight on a few particles, if a power gives that."""
+    sharper = (supply.raised(case, 2**k) for k in range(1, 8)) if case.resizable else ()
+    return next((each for each in sharper if each.ess < FEW_PARTICLES < case.ess), None)
+
+
+def _sightings(
+    trial: Trial, suspects: Iterable[Case | Sample], suspect: Suspect
+) -> list[_Sighting]:
+    found = []
+    for each in islice(suspects, MOST_LOOKS):
+        case, known = (each.case, each) if isinstance(each, Sample) else (each, None)
+        if sighting := _look(trial, case, suspect, known):
+            found.append(sighting)
+            # Another look would cost more than this proof.
+            if sighting.cost < LOOK_CELLS:
+                break
+    return found
+
+
 def pursued(
     trial: Trial, suspects: Sequence[Case | Sample], suspect: Suspect
 ) -> Rejection | LikelyBias | None:
     """A proof of a bias on one of these inputs or near it, or else a bias that was seen twice."""
-    sightings = []
-    for each in suspects[:MOST_LOOKS]:
-        case, known = (each.case, each) if isinstance(each, Sample) else (each, None)
-        if found := _look(trial, case, suspect, known):
-            sightings.append(found)
-            # Another look would cost more than this proof.
-            if found.cost < LOOK_CELLS:
-                break
+    # Where the law is wrong and no bias shows, the weights may have been too even to show it.
+    sharper = (_degenerate(each) for each in suspects if isinstance(each, Case))
+    sightings = _sightings(trial, suspects, suspect)
+    sightings = sightings or _sightings(trial, filter(None, sharper), suspect)
     if not sightings:
         return None
     cheapest = _cheapest_nearby(trial, min(sightings, key=lambda each: each.cost), suspect)

@@ -55,6 +55,7 @@ CATCHES = {
     "input.unchanged": "overwrites_weights",
     "input.invalid_weights": "silent_on_nan",
     "input.subnormal": "steps_by_a_subnormal",
+    "input.logits": "logits_never_normalised",
     "steered.extremes": "runs_off_the_end",
     "steered.unbiased": "offset_short_by_1e_5",
     "steered.law": "offset_short_by_1e_5",
