@@ -74,6 +74,6 @@ def awkward_clouds(trial: Trial) -> Finding:
     if not lost:
         message = f"in d = {d} and at N = {n:,}, sorting cut the variance on these clouds: {listed}"
         return Finding(verdict="pass", message=message, method="sampled", tables=tables)
-    message = f"{words} on a cloud that is {' or '.join(lost)}: {listed}"
+    message = f"{words} on a cloud that is {', or '.join(lost)}: {listed}"
     finding = rejected(trial, next(iter(lost.values())), only_warns=True)
     return replace(finding, message=message, tables=tables)

@@ -24,11 +24,11 @@ from ..harness.judge.evidence import Null
 from ..harness.run import needs, supply
 from ..harness.run.trial import Trial, require_answers
 
-#: Errors usually fall as N^-1/2. One is said to fall if it does so at half of that rate or more,
-#: between the largest N and one sixteen times smaller.
-HALF_THE_USUAL_RATE = 0.25
-#: Or if it is within this many times multinomial's, and so too small for a trend to show in.
-AS_SMALL = 1.5
+#: An error is said to fall as usual if it ends within this factor of where N^-1/2 would take it
+#: from the smallest N. With the fewest calls that are made, that is four standard errors.
+AS_USUAL = 2
+#: It is said to stay if it falls more slowly than this power of N over the last sizes.
+STAYS = -0.25
 
 
 def _left_and_right(n: int, d: int) -> Floats:
@@ -75,6 +75,17 @@ def _figure(ns: list[float], errors: list[float], multinomial: list[float]) -> F
     return Figure("curves", title, series, "N", "root mean square", log_x=True, log_y=all(errors))
 
 
+def _trend(ns: list[float], errors: list[float], multinomial: list[float]) -> str:
+    if errors[-1] <= AS_USUAL * errors[0] * math.sqrt(ns[0] / ns[-1]):
+        return "falls about as N^-1/2, or faster"
+    if errors[-1] <= multinomial[-1]:
+        return "is below multinomial's, with no clear trend"
+    earlier = -min(len(ns), 3)
+    if errors[-1] > errors[earlier] * (ns[-1] / ns[earlier]) ** STAYS:
+        return "does not go to 0"
+    return "falls more slowly than N^-1/2, and may level off"
+
+
 @defines_check(
     "convergence.consistency",
     cause="Slots that share a uniform, as in systematic resampling, with no sort to protect them.",
@@ -98,13 +109,9 @@ def consistency(trial: Trial) -> Finding:
             # A sort promises only a limit, which no finite N refutes.
             finding = rejected(trial, rejection, figure, only_warns=not bounded)
             return replace(finding, message=f"{finding.message}: it is {course}")
-    earlier = -min(len(ns), 3)
-    falls = errors[-1] <= errors[earlier] * (ns[earlier] / ns[-1]) ** HALF_THE_USUAL_RATE
-    message, highlights = f"on interleaved weights the error falls: it is {course}", {}
-    if not falls and errors[-1] <= AS_SMALL * multinomial[-1]:
-        message = f"on interleaved weights the error is small, and shows no trend: it is {course}"
-    elif not falls:
-        message = f"on interleaved weights the error does not go to 0: it is {course}"
+    trend, highlights = _trend(ns, errors, multinomial), {}
+    message = f"on interleaved weights the error {trend}: it is {course}"
+    if trend == "does not go to 0":
         note = f"the error stays at {errors[-1]:.2g} when light and heavy particles alternate"
         if scheme and not (bounded or scheme.takes_points):
             note += f", as {scheme.name} allows; sorting, stratified or ssp would cure that"

@@ -209,7 +209,8 @@ def confirm(
     """One bet, on fresh calls. ``needed`` estimates the calls that it will take."""
     most = most_calls(trial, claim.case, max(searched, math.ceil(needed / 5)))
     # At least enough calls for the observed mean to be worth printing, where they are cheap.
-    calls = math.ceil(max(min(needed / 2, searched), min(2000, 2**16 // claim.case.size), 6))
+    cheap = 0 if claim.case.earlier else min(2000, 2**16 // claim.case.size)
+    calls = math.ceil(max(min(needed / 2, searched), cheap, 6))
     bet, seen, made = trial.bet(claim.null, direction), np.empty(0), 0
     while made < most:
         calls = min(calls, max(CELLS_A_ROUND // claim.case.size, 3 * claim.span))

@@ -29,9 +29,10 @@ from .means import most_overdrawn
 from .new_weights import provable, visible
 from .power import gauge_samples
 
-#: Work is counted in cells: a call costs the larger of N and M, and this many besides.
-CELLS_A_CALL = 200
-#: What a proof may cost at standard effort, and at quick. The first is about four whole runs of a
+#: Work is counted in cells: a call costs the larger of N and M, and this many besides. Calls in
+#: a history are made one at a time, which costs the second number.
+CELLS_A_CALL, CELLS_A_LONE_CALL = 200, 5_000
+#: What a proof may cost at standard effort, and at quick. The first is about five whole runs of a
 #: Python loop, and is spent only on a subject that has shown a bias.
 PROOF_CELLS, FEWEST_PROOF_CELLS = 2**28, 2**25
 #: A bet is given this many times the calls that it is expected to take.
@@ -73,7 +74,8 @@ class _Sighting:
 
 
 def _cells_a_call(case: Case) -> int:
-    return (case.size + CELLS_A_CALL) * (1 + len(case.earlier))
+    overhead = CELLS_A_LONE_CALL if case.earlier else CELLS_A_CALL
+    return (case.size + overhead) * (1 + len(case.earlier))
 
 
 def _proof_cells(effort: Effort) -> int:
@@ -82,10 +84,7 @@ def _proof_cells(effort: Effort) -> int:
 
 def _look_calls(trial: Trial, case: Case) -> int:
     cells = min(trial.effort.calls(LOOK_CELLS, LOOK_CELLS // 2), LOOK_CELLS)
-    # Calls that each need a history are made one at a time, at ten times the usual overhead.
-    return min(
-        max(cells // _cells_a_call(case), FEWEST_CALLS), MOST_CALLS // 10 ** bool(case.earlier)
-    )
+    return min(max(cells // _cells_a_call(case), FEWEST_CALLS), MOST_CALLS)
 
 
 def _lump_share(sample: Sample) -> float:

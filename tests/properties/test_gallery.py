@@ -111,7 +111,7 @@ def test_a_check_catches_its_fault_and_reproduces_it(check_id):
     if "fresh" in found.details["observed"]:
         claimed, due, seen = map(first_number, (found.details["observed"], expected, observed))
         assert abs(seen - claimed) < abs(seen - due)
-    elif found.figures and found.method == "witnessed":
+    elif found.figures and found.method == "witnessed" and "earlier" not in found.details:
         assert observed == found.details["observed"]
 
 

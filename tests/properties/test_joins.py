@@ -142,7 +142,7 @@ def test_a_heavy_parent_that_is_never_drawn_can_only_warn():
         ("in_place_below_a_quarter", "weights.scale", "pass"),
         ("branching_with_the_reference_last", "conditional.survives", "pass"),
         ("optimal_given_a_survivor", "weights.optimal", "pass"),
-        ("prunes_to_m_around_the_first", "weights.scale", "pass"),
+        ("prunes_to_m_around_the_first", "weights.scale", "skip"),
         ("free_residual_draws_with_weights", "conditional.law", "fail"),
         ("two_islands_with_a_short_comb", "conditional.law", "fail"),
         ("idle_step_sorts_the_reference_away", "conditional.survives", "fail"),

@@ -58,9 +58,9 @@ def test_a_bias_that_is_too_dear_to_prove_warns_with_its_size_and_the_effort_tha
 @pytest.mark.slow
 def test_the_effort_that_is_named_does_settle_it():
     options = {"only": "scale.unbiased", "max_size": 4000, "m_equals_n": True}
-    (warning,) = check(tempered_by(3e-4), effort="quick", **options).checks
+    (warning,) = check(tempered_by(1e-4), effort="quick", **options).checks
     effort = re.search(r"--effort (\w+)", warning.message)[1]
-    assert check(tempered_by(3e-4), effort=effort, **options).verdict == "fail"
+    assert check(tempered_by(1e-4), effort=effort, **options).verdict == "fail"
 
 
 @pytest.mark.parametrize(
@@ -97,9 +97,7 @@ def goes_backwards_after_other_weights(w, m, rng):
 
 
 def test_another_path_to_the_same_law_only_warns():
-    warning = quick_finding(
-        "calls.stateless", goes_backwards_after_other_weights, "multinomial", max_size=32
-    )
+    warning = found("table_on_second_use", "calls.stateless", max_size=32)
     assert warning.verdict == "warn" and "no wrong answer" in warning.message
     expected_and_observed(warning)
 
@@ -158,11 +156,10 @@ def test_an_error_that_does_not_fall_warns_with_no_scheme_named(name):
 
 
 def test_a_small_error_that_stays_is_not_said_to_go_to_0():
-    stays = found("one_in_thirty_follows_one_draw", "convergence.consistency")
-    assert stays.verdict == "pass" and "does not go to 0" in stays.message
-    assert (
-        "error falls" in quick_finding("convergence.consistency", parts.multinomial, None).message
-    )
+    floored = found("one_in_thirty_follows_one_draw", "convergence.consistency")
+    assert floored.verdict == "pass" and re.search("does not go to 0|level off", floored.message)
+    sound = quick_finding("convergence.consistency", parts.multinomial, None)
+    assert "falls about as N^-1/2" in sound.message
 
 
 def test_an_exponents_interval_says_what_it_assumes():

@@ -108,7 +108,7 @@ def test_a_sound_order_keeps_its_gain(exhibit):
 @pytest.mark.parametrize(
     ("flaw", "cloud"),
     [
-        (lambda x: np.round(x - x.mean(axis=0), 2), "tight"),
+        (lambda x: np.round(x - x.mean(axis=0), 2), "tight, or tight and far from 0"),
         (lambda x: x.clip(-50, 50), "far from 0"),
         (lambda x: (x - x.mean(axis=0)).clip(-5, 5), "stretched"),
     ],
