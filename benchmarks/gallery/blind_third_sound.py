@@ -63,7 +63,7 @@ def only_contested_strata_get_uniforms(weights: Floats, m: int, rng: Generator) 
 
 
 @correct("ssp")
-def all_duels_settled_at_once(weights: Floats, m: int, rng: Generator) -> Ints:
+def all_duels_settled_at_once_again(weights: Floats, m: int, rng: Generator) -> Ints:
     """Settles every duel in parallel, since the stakes do not depend on who won before."""
     shares = m * (weights / weights.sum())
     counts = shares.astype(np.int64)
