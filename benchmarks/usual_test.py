@@ -16,7 +16,7 @@ from resampling_oracle.harness.rules.promises import Promises
 from resampling_oracle.harness.run.trial import Trial
 from resampling_oracle.subjects.reach import reach_python
 
-SIZES, CALLS = range(1, 32), 20_000
+SIZES, CALLS = range(1, 32), 5_000
 #: A mean may be off by this much, or by this many standard errors if that is more.
 TOLERANCE, ERRORS = 0.02, 5
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import chain, product
+from random import Random
 from typing import Any
 
 import numpy as np
@@ -38,11 +39,18 @@ def _decaying(n: int, rate: float) -> Any:
     return np.exp(-rate * np.random.RandomState(n).permutation(n) / n)
 
 
+def _sizes(trial: Trial) -> list[int]:
+    """At a round N the threshold is a whole number, which hides a trigger that rounds it."""
+    random = Random(trial.seeds.fresh())
+    odd = [random.randrange(n + 1, 2 * n, 2) for n in SIZES[:-1]]
+    return supply.sizes(trial, sorted([*SIZES, *odd]))
+
+
 def _cases(trial: Trial, multiples: Sequence[float]) -> Iterator[Case]:
     """Weights whose ESS is each of these multiples of the threshold."""
     threshold = trial.subject.conventions.ess_threshold or 1
     magnitudes = supply.extreme_magnitudes(trial.subject)
-    for n, multiple in product(supply.sizes(trial, SIZES), multiples):
+    for n, multiple in product(_sizes(trial), multiples):
         if not 1.001 < multiple * threshold * n < n:
             continue
         low, high = 0.0, 40.0 * n

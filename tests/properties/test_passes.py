@@ -122,6 +122,18 @@ def test_arithmetic_that_overflows_far_from_1_fails(name, check_id):
     expected_and_observed(failure)
 
 
+@pytest.mark.parametrize(
+    ("limit", "check_id"),
+    [(lambda n: n // 2, "trigger.resamples"), (lambda n: -(-n // 2), "trigger.skips")],
+)
+def test_a_trigger_that_rounds_its_threshold_fails(limit, check_id):
+    def rounds(w, rng):
+        n = len(w)
+        return parts.systematic(w, n, rng) if 1 / (w @ w) < limit(n) else np.arange(n)
+
+    assert quick_finding(check_id, rounds, None, ess_threshold=0.5, max_size=32).verdict == "fail"
+
+
 @pytest.mark.parametrize("check_id", ["law.joint", "order.sorted", "convergence.rate"])
 def test_a_check_of_order_or_law_sees_the_scales_that_were_declared(check_id):
     largest = []
