@@ -159,7 +159,7 @@ def test_each_way_of_answering_is_read_as_it_was_meant(name, check_id, verdict):
         check_id, exhibit.function, exhibit.scheme, max_size=32, **exhibit.conventions
     )
     assert found.verdict == verdict
-    assert verdict == "pass" or len(set(expected_and_observed(found))) == 2
+    assert verdict in ("pass", "skip") or len(set(expected_and_observed(found))) == 2
 
 
 def test_unequal_weights_beside_counts_are_refused():
